@@ -1,0 +1,1 @@
+"""Immutable descriptions of queueing networks, their validation and their diagnosis."""

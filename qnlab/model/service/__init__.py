@@ -1,0 +1,22 @@
+"""Service times: the work that a job asks of a station."""
+
+from .base import ServiceTime
+from .general import Deterministic, Discrete, Empirical, FromScipy, Mixture, as_service_time
+from .phase_type import Coxian, Erlang, ErlangMixture, Exponential, Hyperexponential, PhaseType, fit
+
+__all__ = [
+    "Coxian",
+    "Deterministic",
+    "Discrete",
+    "Empirical",
+    "Erlang",
+    "ErlangMixture",
+    "Exponential",
+    "FromScipy",
+    "Hyperexponential",
+    "Mixture",
+    "PhaseType",
+    "ServiceTime",
+    "as_service_time",
+    "fit",
+]

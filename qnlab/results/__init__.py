@@ -1,0 +1,1 @@
+"""What the engines give back: distributions, estimates with intervals, and the `Solution` interface."""

@@ -1,0 +1,247 @@
+"""The questions that every engine answers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from ..model import checks
+from ..model.arrays import Bools, Floats, Ints
+from ..model.chains import Place, as_place
+from ..model.detailed import State, read_state
+from ..model.errors import ModelError, NotApplicableError
+from ..model.instants import Attempt, Departure, Input, Instant, Output, Rejection
+from ..model.layout import WORLD
+from ..model.moves import never_happens
+from ..model.network import Network
+from ..model.stability import deadlock
+from . import marks
+from .accuracy import Accuracy, Result
+from .distribution import Distribution, limit_cells
+from .joint import JointDistribution
+from .times import TimeDistribution
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+JobClass: TypeAlias = str | Sequence[str] | None
+JOINT_TAIL = 1e-13
+"""A joint distribution leaves out the counts of an unbounded queue that have less probability than this in all."""
+
+_MARKS = {Input: marks.INPUT, Attempt: marks.SECOND_INPUT, Rejection: marks.REJECTED}
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums over ``time``: jobs and utilization by place, and events by move. A simulation has a row for each batch."""
+
+    time: Floats
+    jobs: Floats
+    busy: Floats
+    events: Floats
+
+
+Sum: TypeAlias = Callable[[Totals], Any]
+
+
+@dataclass(frozen=True)
+class View:
+    """When to look (``moves`` is None for a random moment), and how the answer presents itself."""
+
+    moves: Bools | None
+    accuracy: Accuracy
+    title: str
+    mark: marks.Mark
+
+
+def assumed_routing(net: Network) -> list[str]:
+    return [
+        f"Chain {chain.name!r} was given by visits, so its routing is assumed: "
+        "each next station is drawn afresh, in proportion to the visits."
+        for chain in net.chains
+        if chain.visits is not None
+    ]
+
+
+def _events(moves: Bools) -> Sum:
+    return lambda totals: totals.events[..., moves].sum(axis=-1)
+
+
+def _jobs(places: Ints) -> Sum:
+    return lambda totals: totals.jobs[..., places].sum(axis=-1)
+
+
+def _subject(station: str, job_class: JobClass) -> str:
+    if job_class is None:
+        return station
+    return f"{station} ({job_class if isinstance(job_class, str) else ', '.join(job_class)})"
+
+
+class Solution(Result, ABC):
+    """A solved network. ``job_class`` is always a class, a chain's name or a list of them; ``at`` is an instant."""
+
+    _few_tries = 0
+    """So many rejections in a row may still be chance."""
+
+    def __init__(self, network: Network, accuracy: Accuracy) -> None:
+        self.network, self.accuracy, self._layout = network, accuracy, network._layout
+
+    @property
+    @abstractmethod
+    def _totals(self) -> Totals: ...
+
+    @abstractmethod
+    def _count(self, places: Ints, view: View) -> Distribution: ...
+
+    @abstractmethod
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats: ...
+
+    @abstractmethod
+    def _residual_work(self, places: Ints, view: View) -> TimeDistribution: ...
+
+    def _state_probability(self, state: State, view: View) -> float:
+        raise NotApplicableError(f"The {self.method} method keeps no stages of service. Use method='markov'.")
+
+    def _ratio(self, numerator: Sum, denominator: Sum = lambda totals: totals.time) -> float:
+        below = float(denominator(self._totals))
+        return float(numerator(self._totals)) / below if below else math.nan
+
+    def _require_movement(self) -> None:
+        """Explain a deadlock: a chain that has jobs, none of which ever moves."""
+        layout, moves = self._layout, self.network._moves
+        jobs, events = (np.atleast_2d(table)[-5:].sum(axis=0) for table in (self._totals.jobs, self._totals.events))
+        moved, tried = (
+            np.bincount(moves.chain, events * (moves.origin != WORLD) * kind, len(layout.chains))
+            for kind in (moves.accepted, 1)
+        )
+        stuck = (jobs > 0) & ((moved == 0) & (tried > self._few_tries))[layout.chain_of]
+        if stuck.any():
+            raise deadlock(layout, stuck)
+
+    def _never_seen(self, at: Instant) -> ModelError:
+        return never_happens(at)
+
+    def _view(self, at: Instant | None, subject: str) -> View:
+        if at is None:
+            return View(None, self.accuracy, f"{subject} at a random moment", marks.EQUILIBRIUM)
+        moves = self.network._moves.select(at)
+        if not self._totals.events[..., moves].any():
+            raise self._never_seen(at)
+        accuracy = self.accuracy
+        if getattr(at, "source", None) is not None:
+            accuracy = accuracy.with_notes(*assumed_routing(self.network))
+        return View(moves, accuracy, f"{subject} seen at {at!r}", _MARKS.get(type(at), marks.OUTPUT))
+
+    def queue_length(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> Distribution:
+        """The distribution of the number of jobs at ``station``, those in service included."""
+        places = self._layout.select(station, job_class)
+        return self._count(places, self._view(at, f"Jobs at {_subject(station, job_class)}"))
+
+    def joint(self, stations: Sequence[Place], at: Instant | None = None) -> JointDistribution:
+        """The numbers of jobs at several stations, or (station, class) pairs, together."""
+        named = checks.each(stations, "joint's stations", as_place)
+        pairs = [(place, None) if isinstance(place, str) else place for place in named]
+        observed = [self._layout.select(*pair) for pair in pairs]
+        view = self._view(at, "Jobs at " + " and ".join(_subject(*pair) for pair in pairs))
+        sizes, left_out = [], 0.0
+        for places in observed:
+            law = self._count(places, view)
+            last = law.support()[1] if self._layout.room(places) < math.inf else law.ppf(1 - JOINT_TAIL)
+            sizes.append(int(last) + 1)
+            left_out += law.sf(last)
+        limit_cells(math.prod(sizes), "This joint distribution", "Ask about fewer stations at a time.")
+        accuracy = view.accuracy
+        if left_out:
+            statement = f"{accuracy.statement}; the longest queues, with probability {left_out:.0e}, are left out"
+            accuracy = Accuracy(accuracy.method, statement, accuracy.error + left_out, accuracy.notes)
+        return JointDistribution(named, self._joint(observed, tuple(sizes), view), accuracy, view.title)
+
+    def state_probability(self, state: Mapping[str, Sequence[tuple[str, int]]], at: Instant | None = None) -> float:
+        """The chance of a detailed state, ``{station: [(class, stage), ...]}`` with the front of each queue first.
+
+        Stages count from 1, and 0 is a job that waits at a FCFS or random-order station. Order is ignored where it
+        makes no difference: under PS, at an infinite server, among jobs in service, and among those waiting at random.
+        """
+        return self._state_probability(read_state(self._layout, state), self._view(at, "The state"))
+
+    def residual_work(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> TimeDistribution:
+        """The work left of a job present at ``station``, waiting or served. Every job present counts once."""
+        places = self._layout.select(station, job_class)
+        view = self._view(at, f"Work left of a job at {_subject(station, job_class)}")
+        if self._count(places, view).support()[1] == 0:
+            raise ModelError(f"{view.title}: no job is ever there. Choose a station and class that have jobs.")
+        return self._residual_work(places, view)
+
+    def rate(self, at: Instant) -> float:
+        """How many of these instants there are per unit of time."""
+        return self._ratio(_events(self.network._moves.matching(at)))
+
+    def _outputs(self, places: Ints) -> Sum:
+        moves = self.network._moves
+        is_origin = np.zeros(self._layout.size + 1, dtype=bool)
+        is_origin[places] = True
+        return _events(is_origin[moves.origin] & moves.accepted)
+
+    def throughput(self, station: str, job_class: JobClass = None) -> float:
+        """Jobs that really leave the station per unit of time. Feedback counts; a rejected try does not."""
+        return self._ratio(self._outputs(self._layout.select(station, job_class)))
+
+    def utilization(self, station: str, job_class: JobClass = None) -> float:
+        """The share of the time that a server is busy. At an infinite server, the mean number of busy servers."""
+        places = self._layout.select(station, job_class)
+        return self._ratio(lambda totals: totals.busy[..., places].sum(axis=-1))
+
+    def mean_jobs(self, station: str, job_class: JobClass = None) -> float:
+        """The mean number of jobs at the station, those in service included."""
+        return self._ratio(_jobs(self._layout.select(station, job_class)))
+
+    def response_time(self, station: str, job_class: JobClass = None) -> float:
+        """The mean time of one visit, waiting included, by Little's law. NaN where no job ever visits."""
+        places = self._layout.select(station, job_class)
+        return self._ratio(_jobs(places), self._outputs(places))
+
+    def rejection_probability(self, station: str, job_class: JobClass = None, source: Place | None = None) -> float:
+        """The share of the tries to join the station that fail."""
+        moves = self.network._moves
+        tries = moves.matching(Attempt(station, job_class, source))
+        return self._ratio(_events(tries & ~moves.accepted), _events(tries))
+
+    def loss_probability(self, job_class: JobClass = None) -> float:
+        """The share of the arrivals from outside that are lost."""
+        moves = self.network._moves
+        arrivals = (moves.origin == WORLD) & np.isin(moves.target, self._layout.select(None, job_class))
+        return self._ratio(_events(moves.matching(Departure(None, job_class, "lost"))), _events(arrivals))
+
+    def wasted_service(self, station: str, job_class: JobClass = None) -> float:
+        """The share of the services completed at the station that end in a rejection, and so must be repeated."""
+        moves = self.network._moves
+        completions = np.isin(moves.origin, self._layout.select(station, job_class))
+        return self._ratio(_events(completions & ~moves.matching(Output(station, job_class))), _events(completions))
+
+    def summary(self, all_classes: bool = False) -> "pd.DataFrame":
+        """A row for each station and class. Classes that only remember a route are merged unless ``all_classes``."""
+        import pandas as pd
+
+        rows: dict[tuple[str, str], dict[str, float]] = {}
+        for station, places in zip(self._layout.station_names, self._layout.places_at, strict=True):
+            classes = [self._layout.places[place][1] for place in places]
+            shown = classes if all_classes else [self._layout.shown_class[job_class] for job_class in classes]
+            for name in dict.fromkeys(shown) or [""]:
+                row = rows[station, name] = {}
+                for measure in (self.throughput, self.utilization, self.mean_jobs, self.response_time):
+                    value = measure(station, name or None)
+                    row[measure.__name__] = float(value)
+                    if hasattr(value, "half_width"):
+                        row[f"{measure.__name__} ±"] = value.half_width
+        table = pd.DataFrame(list(rows.values()), pd.MultiIndex.from_tuples(list(rows), names=["station", "class"]))
+        table.attrs["accuracy"] = str(self.accuracy)
+        return table
+
+    def __repr__(self) -> str:
+        return f"<Solution by {self.accuracy}>"
+
+    def _repr_html_(self) -> str:
+        return self._card("Solution", self.summary().to_html(float_format="{:.6g}".format, border=0))

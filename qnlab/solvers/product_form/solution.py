@@ -1,0 +1,193 @@
+"""Answers from the product form."""
+
+import math
+from collections import Counter
+from functools import cached_property
+
+import numpy as np
+
+from ...model.arrays import Bools, Floats, Ints
+from ...model.detailed import WAITING, Job, State, orderings, service_stages
+from ...model.diagnosis import broken_assumptions, diagnose
+from ...model.discipline import Discipline
+from ...model.errors import NotApplicableError
+from ...model.layout import WORLD
+from ...model.network import Network
+from ...model.service import ServiceTime
+from ...model.stability import require_stable
+from ...results.accuracy import Accuracy
+from ...results.distribution import Distribution
+from ...results.solution import Solution, Totals, View, assumed_routing
+from ...results.times import ResidualWork, TimeDistribution
+from .convolution import Convolution, Measure
+from .mean_values import mixed_means
+
+Kind = tuple[int, bool, tuple[int, ...], tuple[int, ...]]
+"""What decides the state that a move sees: its chain, whether a limit loses it, and which places accept and reject."""
+
+
+class ProductFormSolution(Solution):
+    def __init__(self, network: Network) -> None:
+        diagnosis, layout = diagnose(network), network._layout
+        if not diagnosis.product_form:
+            require_stable(layout, reversible_blocking=not broken_assumptions(layout))
+            raise NotApplicableError(
+                " ".join(
+                    ["No product-form theorem applies.", *diagnosis.problems, "Use method='markov' or 'simulation'."]
+                )
+            )
+        notes = diagnosis.notes + tuple(assumed_routing(network) if layout.blocks.any() else ())
+        super().__init__(
+            network, Accuracy("product-form", f"exact up to rounding, by {diagnosis.theorem}", notes=notes)
+        )
+        self._convolution = Convolution(layout)
+        self._kinds: dict[Kind, tuple[Measure, float]] = {}
+        self._require_movement()
+
+    def _kinds_of(self, move: int) -> list[Kind]:
+        """By the result in docs/papers.md, a move sees the others' equilibrium, weighted by who would accept it."""
+        moves, blocks = self.network._moves, self._layout.blocks
+        origin, target, chain = int(moves.origin[move]), int(moves.target[move]), int(moves.chain[move])
+        leaving, joining = ((place,) if place != WORLD and blocks[place] else () for place in (origin, target))
+        if moves.accepted[move]:
+            return [(chain, False, tuple(sorted(leaving + joining)), ())]
+        rejected: list[Kind] = [(chain, False, leaving, joining)] if joining else []
+        return [*rejected, (chain, True, (), ())] if origin == WORLD else rejected
+
+    def _measure(self, kind: Kind) -> tuple[Measure, float]:
+        """What this kind of move sees, and its rate per unit of the flow that the traffic equations give it."""
+        if kind not in self._kinds:
+            chain, lost, accepting, rejecting = kind
+            convolution, populations = self._convolution, self._convolution.populations
+            measure = Measure(
+                populations.lost_to_limits(chain) if lost else populations.seen_by(chain), accepting, rejecting
+            )
+            rate = populations.scales[chain] * math.exp(convolution.log_total(measure) - convolution.log_normaliser)
+            self._kinds[kind] = measure, rate
+        return self._kinds[kind]
+
+    @cached_property
+    def _flows(self) -> Floats:
+        moves = self.network._moves
+        return np.append(self._layout.visits, 1)[moves.origin] * moves.probability
+
+    @cached_property
+    def _totals(self) -> Totals:
+        layout, moves, factors = self._layout, self.network._moves, self._convolution.factors
+        plain = all(admission.recurrent.size == 1 and admission.offered.all() for admission in layout.admissions)
+        if len(layout.chains) > 1 and plain and all(factor.has_fixed_rate for factor in factors):
+            return self._totals_by_mean_values()
+        rates = np.array([self._measure((chain, False, (), ()))[1] for chain in range(len(layout.chains))])[moves.chain]
+        blocks = np.append(layout.blocks, False)
+        for move in np.flatnonzero(blocks[moves.origin] | blocks[moves.target] | ~moves.accepted):
+            rates[move] = sum(self._measure(kind)[1] for kind in self._kinds_of(move))
+        jobs, busy = np.zeros(layout.size), np.zeros(layout.size)
+        demands = self._convolution.populations.demands
+        for index, factor in enumerate(factors):
+            for group, mean, utilization in self._group_means(index) if factor.places else ():
+                shares = demands[group] / demands[group].sum()
+                jobs[group], busy[group] = mean * shares, utilization * shares
+        return Totals(np.array(1.0), jobs, busy, self._flows * rates)
+
+    def _group_means(self, index: int) -> list[tuple[list[int], float, float]]:
+        factor = self._convolution.factors[index]
+        station = factor.station
+        if factor.has_geometric_tail:
+            head, ratio = factor.geometric_law(np.array(factor.places))
+            law = Distribution(head, self.accuracy, tail_ratio=ratio)
+            return [(factor.places, law.mean(), law.sf(np.arange(station.servers)).mean())]
+        table, probabilities = self._convolution.posterior(self._convolution.equilibrium, index)
+        total = table.jobs_at(factor.places)
+        busy_per_job = probabilities * station._utilization(total) / np.maximum(total, 1)
+        return [
+            (list(group), (probabilities * n).sum(), (busy_per_job * n).sum())
+            for group, n in zip(table.groups, table.counts, strict=True)
+        ]
+
+    def _totals_by_mean_values(self) -> Totals:
+        layout, populations = self._layout, self._convolution.populations
+        at = (layout.chain_of, layout.station_of)
+        demands = np.zeros((len(layout.chains), len(layout.stations)))
+        np.add.at(demands, at, populations.demands)
+        queues = np.array([station.discipline != "is" for station in layout.stations])
+        throughput, jobs = mixed_means(
+            demands, queues, layout.is_closed, layout.most_jobs[layout.is_closed].astype(int)
+        )
+        events = self._flows * (throughput * populations.scales)[self.network._moves.chain]
+        busy = throughput[layout.chain_of] * populations.demands
+        return Totals(np.array(1.0), jobs[at] * populations.demands / demands[at], busy, events)
+
+    def _mixture(self, moves: Bools | None) -> list[tuple[float, Measure]]:
+        if moves is None:
+            return [(1.0, self._convolution.equilibrium)]
+        flows: dict[Kind, float] = {}
+        for move in np.flatnonzero(moves):
+            for kind in self._kinds_of(move):
+                flows[kind] = flows.get(kind, 0) + self._flows[move]
+        rates = {kind: flow * self._measure(kind)[1] for kind, flow in flows.items()}
+        return [(rate / sum(rates.values()), self._measure(kind)[0]) for kind, rate in rates.items() if rate > 0]
+
+    def _count(self, places: Ints, view: View) -> Distribution:
+        probabilities, ratio = np.ones(1), 0.0
+        if len(places):
+            station = int(self._layout.station_of[places[0]])
+            if self._convolution.factors[station].has_geometric_tail:
+                probabilities, ratio = self._convolution.factors[station].geometric_law(places)
+            else:
+                probabilities = np.zeros(1)
+                for share, measure in self._mixture(view.moves):
+                    table, entries = self._convolution.posterior(measure, station, [places])
+                    counts = np.broadcast_to(table.jobs_at(places), entries.shape)
+                    probabilities = probabilities + share * np.bincount(counts.ravel(), entries.ravel())
+        return Distribution(probabilities, view.accuracy, view.title, ratio, view.mark)
+
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats:
+        total = np.zeros(sizes)
+        for share, measure in self._mixture(view.moves):
+            total += share * self._convolution.joint(measure, observed, sizes)
+        return total
+
+    def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
+        """Given the jobs present, each has the stationary residual of its own work (Samelson and Bulgren)."""
+        alike: dict[ServiceTime, list[int]] = {}
+        for place in places:
+            alike.setdefault(self._layout.service[place], []).append(place)
+        means = [
+            self._totals.jobs[group].sum() if view.moves is None else self._count(np.array(group), view).mean()
+            for group in alike.values()
+        ]
+        return ResidualWork(means, list(alike), view.accuracy, view.title)
+
+    def _state_probability(self, state: State, view: View) -> float:
+        """Equation A1 of Sevcik and Mitrani, and 23 of Akyildiz and von Brand."""
+        counts = np.bincount([place for jobs in state for place, _ in jobs], minlength=self._layout.size).astype(
+            np.int64
+        )
+        parts = self._mixture(view.moves)
+        of_counts = sum(
+            share * math.exp(self._convolution.log_probability(measure, counts)) for share, measure in parts
+        )
+        return of_counts * math.prod(self._given_counts(index, jobs) for index, jobs in enumerate(state))
+
+    def _given_counts(self, index: int, jobs: tuple[Job, ...]) -> float:
+        """Given the counts, every order of the classes is equally likely, and the stages are independent."""
+        layout, station = self._layout, self._layout.stations[index]
+        discipline = station.discipline
+        staged = any(len(service_stages(layout, place).initial) > 1 for place, _ in jobs)
+        if (
+            isinstance(discipline, Discipline)
+            and discipline.first_asymmetry(len(jobs) + 1)
+            and (staged or np.ptp(layout.mean_work[layout.places_at[index]]) > 0)
+        ):
+            raise NotApplicableError(
+                f"Station {station.name!r} keeps its jobs in an order that the formula does not describe. "
+                "Use method='markov', or the symmetric description of its discipline."
+            )
+        by_class = math.prod(map(math.factorial, Counter(place for place, _ in jobs).values()))
+        probability = orderings(station, jobs) * by_class / math.factorial(len(jobs))
+        for position, (place, stage) in enumerate(jobs):
+            if (stage == WAITING) != (discipline in ("fcfs", "random") and position >= station.servers):
+                return 0.0
+            if stage != WAITING:
+                probability *= service_stages(layout, place).time_in_state[stage - 1] / layout.mean_work[place]
+        return float(probability)

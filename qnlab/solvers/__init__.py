@@ -1,0 +1,1 @@
+"""Three engines that share nothing but the model, and `solve`, which picks one."""

@@ -1,0 +1,169 @@
+"""Answers from the Markov chain."""
+
+import math
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from ...model import checks
+from ...model.absorption import Absorption
+from ...model.arrays import Bools, Floats, Ints
+from ...model.detailed import WAITING, State, named_queue
+from ...model.errors import ModelError
+from ...model.instants import Instant
+from ...model.network import Network
+from ...model.stability import require_stable
+from ...results.accuracy import Accuracy
+from ...results.distribution import Distribution
+from ...results.solution import Solution, Totals, View, assumed_routing
+from ...results.times import AbsorptionTime, TimeDistribution
+from .gaps import MarkovGaps
+from .scope import MAX_STATES, refuse
+from .truncation import solve_to_tolerance
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TOLERANCE = 1e-10
+MAX_LISTED = 100_000
+
+
+class MarkovSolution(Solution):
+    """A `Solution` that can also list its ``states`` and ``transitions``."""
+
+    def __init__(self, network: Network, tolerance: float = TOLERANCE, max_states: int = MAX_STATES) -> None:
+        if not 1e-15 <= checks.positive(tolerance, "tolerance") <= 0.1:
+            raise ModelError(f"tolerance is {tolerance:g}. Give a probability from 1e-15 to 0.1.")
+        require_stable(network._layout)
+        limit = min(checks.whole(max_states, "max_states", 1), MAX_STATES)
+        self._equilibrium = equilibrium = solve_to_tolerance(network, tolerance, limit)
+        self._dynamics = equilibrium.graph.dynamics
+        self.state_count = len(equilibrium.recurrent)
+        self.residual = equilibrium.residual
+        """The imbalance left in the balance equations, as a share of the total flow."""
+        statement = f"exact up to rounding, from a chain of {self.state_count:,} states"
+        if equilibrium.edge_mass:
+            statement = (
+                f"a chain of {self.state_count:,} states, truncated at {self._dynamics.scope.truncation} jobs, "
+                f"with probability {equilibrium.edge_mass:.0e} at the edge"
+            )
+        notes = assumed_routing(network)
+        if equilibrium.other_starts_differ:
+            notes.append(
+                "The chain is reducible: jobs cannot all pass each other, so the long run depends on the start. "
+                "This answer starts each chain's jobs, chain after chain, at its first station with room."
+            )
+        super().__init__(network, Accuracy("markov", statement, equilibrium.edge_mass, tuple(notes)))
+        self._last_seen: tuple[bytes, tuple[Any, Floats]] | None = None
+        self._require_movement()
+
+    @cached_property
+    def _totals(self) -> Totals:
+        layout, equilibrium = self._layout, self._equilibrium
+        jobs, busy, events = np.zeros(layout.size), np.zeros(layout.size), np.zeros(len(self.network._moves))
+        for column, station in enumerate(self._dynamics.stations):
+            local = np.bincount(equilibrium.graph.states[:, column], equilibrium.probabilities, len(station.states))
+            jobs[station.kinds] = local @ station.counts
+            busy[station.kinds] = (local * layout.stations[column]._utilization(station.total)) @ station.shares
+        for transitions in equilibrium.graph.transitions:
+            events[list(transitions.moves)] += equilibrium.probabilities[transitions.origin] @ transitions.rate
+        return Totals(np.array(1.0), jobs, busy, events)
+
+    def _seen(self, moves: Bools | None) -> tuple[Any, Floats]:
+        key, last = b"" if moves is None else moves.tobytes(), self._last_seen
+        if last is None or last[0] != key:
+            self._last_seen = last = key, self._equilibrium.seen(moves)
+        return last[1]
+
+    def _count(self, places: Ints, view: View) -> Distribution:
+        states, weights = self._seen(view.moves)
+        return Distribution(
+            np.bincount(self._dynamics.jobs_at(states, places), weights), view.accuracy, view.title, mark=view.mark
+        )
+
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats:
+        states, weights = self._seen(view.moves)
+        counts = np.array([self._dynamics.jobs_at(states, places) for places in observed])
+        kept = (counts.T < sizes).all(axis=1)
+        return np.bincount(
+            np.ravel_multi_index(tuple(counts[:, kept]), sizes), weights[kept], math.prod(sizes)
+        ).reshape(sizes)
+
+    def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
+        states, weights = self._seen(view.moves)
+        column = int(self._layout.station_of[places[0]])
+        station, stages = self._dynamics.stations[column], self._dynamics.scope.stages
+        in_stage = {place: np.zeros(len(stages[place].initial)) for place in places.tolist()}
+        for state, weight in zip(station.states, np.bincount(states[:, column], weights), strict=False):
+            for (place, stage), repeats in station.queue.runs(state):
+                if place in in_stage and stage == WAITING:
+                    in_stage[place] += weight * repeats * stages[place].initial
+                elif place in in_stage:
+                    in_stage[place][stage - 1] += weight * repeats
+        initial = np.concatenate(list(in_stage.values()))
+        generator = sparse.block_diag([stages[place].generator for place in in_stage])
+        return AbsorptionTime(Absorption(initial / initial.sum(), generator), view.accuracy, view.title)
+
+    @cached_property
+    def _local_numbers(self) -> list[dict[Any, int]]:
+        return [
+            {station.jobs(local): local for local in range(len(station.states))} for station in self._dynamics.stations
+        ]
+
+    def _state_probability(self, state: State, view: View) -> float:
+        states, weights = self._seen(view.moves)
+        wanted = [numbers.get(jobs, -1) for numbers, jobs in zip(self._local_numbers, state, strict=True)]
+        return float(weights[(states[:, : len(wanted)] == wanted).all(axis=1)].sum())
+
+    def _table(self, rows: Any) -> "pd.DataFrame":
+        import pandas as pd
+
+        refuse("rows to list its states", len(rows), MAX_LISTED)
+        columns = {
+            name: [named_queue(self._layout, station.jobs(local)) for local in rows[:, column]]
+            for column, (name, station) in enumerate(
+                zip(self._layout.station_names, self._dynamics.stations, strict=True)
+            )
+        }
+        for chain, (column, _, _) in self._dynamics.renewals.items():
+            columns[f"arrival stage of {self._layout.chains[chain].name}"] = (rows[:, column] + 1).tolist()
+        return pd.DataFrame(columns).rename_axis("state")
+
+    def states(self, at: Instant | None = None) -> "pd.DataFrame":
+        """The detailed states, in the form that `state_probability` takes, each with its probability (last column)."""
+        rows, weights = self._seen(self._view(at, "The state").moves)
+        if at is not None:
+            rows, which = np.unique(rows, axis=0, return_inverse=True)
+            weights = np.bincount(which.ravel(), weights)
+        table = self._table(rows)
+        table.insert(len(table.columns), "probability", weights, allow_duplicates=True)
+        return table
+
+    def transitions(self) -> "pd.DataFrame":
+        """Every transition: the rows of `states` that it goes between, its rate, and what happens in it."""
+        import pandas as pd
+
+        equilibrium, moves = self._equilibrium, self.network._moves
+        refuse("rows to list its states", self.state_count, MAX_LISTED)
+        row = np.full(len(equilibrium.graph.states), -1)
+        row[equilibrium.recurrent] = np.arange(self.state_count)
+        records = [
+            (
+                origin,
+                target,
+                rate,
+                "; ".join(map(moves.describe, t.moves)) or ("cut off" if t.cut_off else "next stage"),
+            )
+            for t in equilibrium.graph.transitions
+            for origin, target, rate in zip(row[t.origin], row[t.target], t.rate, strict=True)
+            if origin >= 0
+        ]
+        return pd.DataFrame(sorted(records), columns=["from", "to", "rate", "event"])
+
+    def gaps(self, at: Instant) -> MarkovGaps:
+        """The times between successive instants of this kind."""
+        view = self._view(at, "Gaps")
+        assert view.moves is not None
+        return MarkovGaps(self._equilibrium, view.moves, view.accuracy, f"Time between instants of {at!r}")

@@ -49,10 +49,17 @@ def _along(axis: int, part: slice) -> tuple[slice, ...]:
 
 def _convolve(a: Floats, b: Floats, shape: tuple[int, ...]) -> Floats:
     """The first ``shape`` terms of the convolution, taken one row of the sparser operand at a time."""
-    if np.isfinite(a).sum() < np.isfinite(b).sum():
+    terms = [np.count_nonzero(operand > NOTHING) for operand in (a, b)]
+    if terms[0] < terms[1]:
         a, b = b, a
-    limit_terms(np.isfinite(b).sum() * a.size / 2**a.ndim)
+    limit_terms(min(terms) * a.size / 2**a.ndim)
     result = np.full(shape, NOTHING)
+    if min(terms) == 1:
+        # A closed network's population is one cell, and convolving with one cell is a shift.
+        corner = np.unravel_index(b.argmax(), b.shape)
+        target = result[tuple(slice(at, at + size) for at, size in zip(corner, a.shape, strict=True))]
+        target[...] = a[tuple(map(slice, target.shape))] + b[corner]
+        return result
     for corner in np.argwhere(np.isfinite(b).any(axis=-1)):
         first, last = np.flatnonzero(np.isfinite(b[tuple(corner)]))[[0, -1]]
         row = b[tuple(corner)][first : last + 1][::-1]

@@ -74,7 +74,7 @@ class StationFactor:
     def has_geometric_tail(self) -> bool:
         return self.is_independent and self._only_total_matters and not self._is_delay
 
-    @property
+    @cached_property
     def is_quick_to_add(self) -> bool:
         return self._adds_by_count and not self._is_delay and len(self._efforts) <= 32
 
@@ -168,6 +168,10 @@ class StationFactor:
             result[: early.size] = log_sum(terms + xlogy(j, load) + self._log_beta(early + j), axis=1)
         return result
 
+    @cached_property
+    def _log_beta_head(self) -> Floats:
+        return self._log_beta_beside(self._background, len(self._efforts) - 1)
+
     def add_to(self, weights: Floats) -> Floats:
         """Convolve with this station's factor, by the cheapest way that its form allows."""
         if self._is_delay and self.has_fixed_rate:
@@ -179,7 +183,7 @@ class StationFactor:
         one_axis = len(self._axis_demands) == 1
         if self._adds_by_count and not self._is_delay and (self.is_quick_to_add or not one_axis):
             # Horner's rule in the number of jobs: beyond the last change of effort, the series is geometric.
-            beta = self._log_beta_beside(self._background, len(self._efforts) - 1)
+            beta = self._log_beta_head
             slowed = {axis: value - math.log1p(-self._background) for axis, value in self._axis_demands.items()}
             result = any_more_jobs(weights, slowed) + beta[-1]
             for term in beta[-2::-1]:

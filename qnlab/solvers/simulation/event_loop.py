@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .compiled import compiled
+from .compiled import compiled, inlined
 from .records import (
     ACCEPTANCE,
     CUSTOM,
@@ -28,7 +28,7 @@ from .records import (
 )
 
 
-@compiled
+@inlined
 def _draw(m: Machine, row: int) -> float:
     used = m.used[row]
     m.used[row] = used + 1
@@ -37,12 +37,12 @@ def _draw(m: Machine, row: int) -> float:
     return m.draws[row, used]
 
 
-@compiled
+@inlined
 def _slot(station: Any, position: int) -> int:
     return station.slots_at + ((station.head + position) & station.mask)
 
 
-@compiled
+@inlined
 def _in_service(station: Any) -> tuple[int, int]:
     if station.discipline in (FCFS, RANDOM):
         return 0, min(station.jobs, station.servers)
@@ -51,7 +51,7 @@ def _in_service(station: Any) -> tuple[int, int]:
     return 0, station.jobs
 
 
-@compiled
+@inlined
 def _product(m: Machine, place: Any, role: int) -> float:
     """The product of the place's acceptances, or of its speeds."""
     product = 1.0
@@ -62,14 +62,14 @@ def _product(m: Machine, place: Any, role: int) -> float:
     return product
 
 
-@compiled
+@inlined
 def _count(m: Machine, place: Any, change: int) -> None:
     m.chains[place.chain].jobs += change
     for link in range(place.links_at, place.links_end):
         m.factors[m.links[link]].jobs += change
 
 
-@compiled
+@inlined
 def _catch_up(m: Machine, station: Any) -> None:
     """Do the work since the station last changed."""
     elapsed = m.clock[0].now - station.updated
@@ -82,7 +82,7 @@ def _catch_up(m: Machine, station: Any) -> None:
             m.places[job.place].busy += job.busy * elapsed
 
 
-@compiled
+@inlined
 def _schedule(m: Machine, station: Any) -> None:
     """Share out the effort, and find the next completion."""
     n, soonest = station.jobs, np.inf
@@ -101,13 +101,13 @@ def _schedule(m: Machine, station: Any) -> None:
     station.next = m.clock[0].now + soonest
 
 
-@compiled
+@inlined
 def _copy_job(m: Machine, station: Any, origin: int, target: int) -> None:
     m.slots[_slot(station, target)] = m.slots[_slot(station, origin)]
 
 
-@compiled
-def join(m: Machine, place_number: int, job_number: int) -> None:
+@inlined
+def _join(m: Machine, place_number: int, job_number: int) -> None:
     place = m.places[place_number]
     station = m.stations[place.station]
     _catch_up(m, station)
@@ -130,7 +130,7 @@ def join(m: Machine, place_number: int, job_number: int) -> None:
     _count(m, place, 1)
 
 
-@compiled
+@inlined
 def _leave(m: Machine, station: Any) -> None:
     _count(m, m.places[m.slots[_slot(station, station.due)].place], -1)
     station.jobs -= 1
@@ -140,7 +140,7 @@ def _leave(m: Machine, station: Any) -> None:
         station.head += 1
 
 
-@compiled
+@inlined
 def _cell(m: Machine, chain_number: int) -> int:
     cell = m.chains[chain_number].table_at
     if m.chains[chain_number].varies:
@@ -149,7 +149,7 @@ def _cell(m: Machine, chain_number: int) -> int:
     return cell
 
 
-@compiled
+@inlined
 def _schedule_arrival(m: Machine, chain_number: int) -> None:
     """The time to the next arrival is work too, done at the chain's present rate."""
     chain, now = m.chains[chain_number], m.clock[0].now
@@ -158,7 +158,7 @@ def _schedule_arrival(m: Machine, chain_number: int) -> None:
     chain.next = now + chain.work / chain.rate if chain.rate > 0 else np.inf
 
 
-@compiled
+@inlined
 def _choose(m: Machine, routes_at: int, routes_end: int) -> int:
     if routes_end - routes_at > 1:
         uniform = _draw(m, UNIFORMS)
@@ -167,13 +167,13 @@ def _choose(m: Machine, routes_at: int, routes_end: int) -> int:
     return routes_at
 
 
-@compiled
+@inlined
 def _accepts(m: Machine, place_number: int) -> bool:
     chance = _product(m, m.places[place_number], ACCEPTANCE)
     return chance == 1 or (chance > 0 and _draw(m, UNIFORMS) < chance)
 
 
-@compiled
+@inlined
 def _sample_work(m: Machine, time: float) -> None:
     clock = m.clock[0]
     station = m.stations[clock.watched]
@@ -186,7 +186,7 @@ def _sample_work(m: Machine, time: float) -> None:
             clock.sampled += 1
 
 
-@compiled
+@inlined
 def _log(m: Machine, move: int, job_number: int, wait: float) -> None:
     clock = m.clock[0]
     event = m.log[clock.logged]
@@ -196,7 +196,7 @@ def _log(m: Machine, move: int, job_number: int, wait: float) -> None:
         _sample_work(m, clock.now)
 
 
-@compiled
+@inlined
 def _enter(m: Machine, chain_number: int, wait: float, lost: bool) -> int:
     """A new job comes from outside. Gives the station that it joins, or -1."""
     clock, chain = m.clock[0], m.chains[chain_number]
@@ -206,11 +206,11 @@ def _enter(m: Machine, chain_number: int, wait: float, lost: bool) -> int:
     _log(m, route.move + (not accepted), clock.next_job, wait)
     if not accepted:
         return -1
-    join(m, route.target, clock.next_job)
+    _join(m, route.target, clock.next_job)
     return m.places[route.target].station
 
 
-@compiled
+@inlined
 def _complete(m: Machine, station: Any, wait: float) -> int:
     """The job that is due moves on. Gives the station that gains a job, or -1."""
     _catch_up(m, station)
@@ -227,19 +227,26 @@ def _complete(m: Machine, station: Any, wait: float) -> int:
     accepted = _accepts(m, route.target)
     _log(m, route.move + (not accepted), job_number, wait)
     target = route.target if accepted else place_number
-    join(m, target, job_number)
+    _join(m, target, job_number)
     return m.places[target].station
 
 
 @compiled
-def schedule_all(m: Machine) -> None:
+def populate(m: Machine, places: Any, first: int) -> int:
+    """Put jobs at ``places[first:]`` until random numbers run out. Gives the index that it reached."""
+    clock = m.clock[0]
+    while first < len(places) and not clock.attention:
+        clock.next_job += 1
+        _join(m, places[first], clock.next_job)
+        first += 1
     for number in range(len(m.stations)):
         _schedule(m, m.stations[number])
     for number in range(len(m.chains)):
         _schedule_arrival(m, number)
+    return first
 
 
-@compiled
+@inlined
 def _reset_clock(m: Machine) -> None:
     """Move time 0 to now, so that the clock never grows large enough to lose precision."""
     clock = m.clock[0]

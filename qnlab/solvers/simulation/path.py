@@ -27,15 +27,13 @@ class SamplePath:
             machine, self._layout, [network._start[places].sum() for places in self._layout.places_at]
         )
         self._attend()
-        machine = self._machine
-        for place in np.repeat(np.arange(self._layout.size), network._start):
-            machine.clock["next_job"] += 1
-            event_loop.join(machine, place, machine.clock["next_job"][0])
-            if machine.clock["attention"][0]:
-                self._attend()
-        machine.chains["work"] = machine.draws[machine.chains["draws"], 0]
-        machine.used[machine.chains["draws"]] = 1
-        event_loop.schedule_all(machine)
+        chains, placed = self._machine.chains, -1
+        chains["work"] = self._machine.draws[chains["draws"], 0]
+        self._machine.used[chains["draws"]] = 1
+        places = np.repeat(np.arange(self._layout.size), network._start)
+        while placed < len(places):
+            placed = event_loop.populate(self._machine, places, max(placed, 0))
+            self._attend()
         self.is_idle = False
         """Whether nothing will ever happen again, as in a network without jobs."""
 

@@ -7,13 +7,13 @@ import numpy as np
 from ...model.arrays import Floats, Ints
 from ...model.moves import Moves
 from ...results.distribution import limit_cells
-from .compiled import compiled
+from .compiled import compiled, inlined
 
 RANDOM_MOMENT = 0
 _MOST_CELLS = 10_000_000
 
 
-@compiled
+@inlined
 def _change(place: int, step: int, now: float, links: Any, counters: Any, since: Any, timed: Any) -> None:
     link_starts, link_counters, link_weights = links
     values, offsets, _ = counters

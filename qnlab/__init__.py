@@ -1,5 +1,9 @@
 """Learn and explore queueing networks: one model, three independent engines, one way to ask."""
 
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from . import analysis, gallery
 from .analysis.gaps import gaps
 from .model.chains import ClosedChain, OpenChain
 from .model.diagnosis import diagnose
@@ -23,4 +27,67 @@ from .model.service import (
     fit,
 )
 from .model.station import Acceptance, Station
+from .results.distribution import Distribution
+from .results.estimate import Estimate
+from .results.joint import JointDistribution
+from .results.solution import Solution
+from .results.times import TimeDistribution
 from .solvers.solve import solve
+
+if TYPE_CHECKING:
+    from .solvers.simulation import Simulation
+
+__version__ = "0.1.0"
+__all__ = [
+    "Acceptance",
+    "Attempt",
+    "ClosedChain",
+    "Coxian",
+    "Departure",
+    "Deterministic",
+    "Discipline",
+    "Discrete",
+    "Distribution",
+    "Empirical",
+    "Erlang",
+    "ErlangMixture",
+    "Estimate",
+    "Exponential",
+    "FromScipy",
+    "Hyperexponential",
+    "Input",
+    "JointDistribution",
+    "LossAndTrigger",
+    "Mixture",
+    "ModelError",
+    "Network",
+    "NotApplicableError",
+    "OpenChain",
+    "Output",
+    "PhaseType",
+    "PopulationLimit",
+    "Rejection",
+    "SharedRate",
+    "SharedSpeed",
+    "Simulation",
+    "Solution",
+    "Station",
+    "TimeDistribution",
+    "TooLargeError",
+    "UnstableError",
+    "analysis",
+    "diagnose",
+    "fit",
+    "gallery",
+    "gaps",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    """Load numba and matplotlib only for those who ask for what needs them."""
+    if name == "Simulation":
+        return import_module(".solvers.simulation", __name__).Simulation
+    if name in ("panels", "plots"):
+        return import_module(f".{name}", __name__)
+    raise AttributeError(f"module 'qnlab' has no attribute {name!r}")

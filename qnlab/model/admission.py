@@ -110,7 +110,8 @@ def _tabulate(members: list[tuple[int, OpenChain]], entering: Sequence[float], r
     shape = tuple(_span(chain, rules) + 1 for _, chain in members)
     if math.prod(shape) > MAX_POPULATION_CELLS:
         raise TooLargeError(
-            f"The limits and rates of {', '.join(map(repr, names))} span {math.prod(shape):,} populations; the limit is "
+            f"The limits and rates of {', '.join(map(repr, names))} span {math.prod(shape):,} populations; the "
+            "limit is "
             f"{MAX_POPULATION_CELLS:,}. Lower the bounds, or leave out one that is never reached."
         )
     count = dict(zip(names, np.indices(shape), strict=True))

@@ -41,7 +41,8 @@ class _Chain(Description):
             total = math.fsum(row.values())
             if total > 1 + checks.ROUNDING:
                 raise ModelError(
-                    f"{where}: the routing from {origin!r} sums to {total:.6g}, which is above 1. Lower its probabilities."
+                    f"{where}: the routing from {origin!r} sums to {total:.6g}, which is above 1. Lower its "
+                    "probabilities."
                 )
             if closed and total < 1 - checks.ROUNDING:
                 raise ModelError(

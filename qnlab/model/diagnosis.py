@@ -138,7 +138,7 @@ def _lam(layout: Layout) -> Iterator[str]:
                 if not rises[tuple(cell)]:
                     how = "is lost, but the departure that leads there triggers none"
                 yield (
-                    f"Lam's condition fails: at populations {tuple(cell.tolist())} of {names}, "
+                    f"The condition of Lam fails: at populations {tuple(cell.tolist())} of {names}, "
                     f"an arrival of {layout.chains[chain].name!r} {how}."
                 )
             entries = (layout.chain_of == chain) & (layout.entry > 0)

@@ -1,12 +1,12 @@
 """Draw a network as SVG. It needs no plotting library, so a panel can redraw it on every slider step."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from html import escape
-from itertools import pairwise
 
 from .diagram_plan import Box, caption, clipped, in_words, plan
 from .layout import WORLD, Layout
+from .station import OUTSIDE
 
 _INK = "#333a42"
 _CHARACTER, _LINE, _TRACK, _MARGIN = 6.7, 15, 9, 10
@@ -15,10 +15,6 @@ _CHARACTER, _LINE, _TRACK, _MARGIN = 6.7, 15, 9, 10
 def _text(x: float, y: float, text: str, extra: str = "") -> str:
     printable = "".join(character for character in text if character.isprintable())
     return f'<text x="{x:.0f}" y="{y:.0f}" {extra}>{escape(printable)}</text>'
-
-
-def _arrow(path: str) -> str:
-    return f'<path d="{path}" fill="none" stroke="{_INK}" stroke-width="1.3" stroke-linejoin="round" marker-end="url(#tip)"/>'
 
 
 def _width(texts: list[str]) -> float:
@@ -32,8 +28,8 @@ def _out_label(target: int, text: str) -> str:
 class _Drawing:
     """Arrows to the next column are curves. All others to one station join a lane that runs between the rows."""
 
-    def __init__(self, boxes: list[Box]) -> None:
-        self.boxes = boxes
+    def __init__(self, boxes: list[Box], moving: tuple[str, str] | None) -> None:
+        self.boxes, self._moving = boxes, moving
         columns, rows = (range(max(getattr(box, side) for box in boxes) + 1) for side in ("column", "row"))
         self.lane_row: dict[int, int] = {}
         self.leaving: list[list[int]] = [[] for _ in columns]
@@ -67,6 +63,12 @@ class _Drawing:
             y += 14
         self.height = y
 
+    def _arrow(self, path: str, origin: str, target: str) -> str:
+        line = f'<path d="{path}" fill="none" stroke="{_INK}" stroke-width="1.3" marker-end="url(#tip)"/>'
+        if (origin, target) != self._moving:
+            return line
+        return line + f'<circle r="6" fill="#D55E00"><animateMotion path="{path}" dur="0.5s" fill="freeze"/></circle>'
+
     def _needs_lane(self, box: Box, target: int) -> bool:
         return target != WORLD and self.boxes[target].column != box.column + 1
 
@@ -83,7 +85,7 @@ class _Drawing:
             *(_text((left + right) / 2, first + _LINE * i, line, centred) for i, line in enumerate(box.lines, 1)),
         ]
         if box.arrivals:
-            parts.append(_arrow(f"M{_MARGIN},{self.middle(box):.0f}H{left:.0f}"))
+            parts.append(self._arrow(f"M{_MARGIN},{self.middle(box):.0f}H{left:.0f}", OUTSIDE, box.name))
             parts += [_text(_MARGIN, self.middle(box) - 5 - _LINE * i, text) for i, text in enumerate(box.arrivals)]
         return "".join(parts)
 
@@ -97,7 +99,7 @@ class _Drawing:
             parts.append(_text(right + 5, y - 4, _out_label(target, box.arrows[target])))
             path = f"M{right:.0f},{y:.0f}"
             if target == WORLD:
-                parts.append(_arrow(f"{path}H{labels_end + 4:.0f}"))
+                parts.append(self._arrow(f"{path}H{labels_end + 4:.0f}", box.name, OUTSIDE))
                 continue
             column, end = self.boxes[target].column, self.middle(self.boxes[target])
             if self._needs_lane(box, target):
@@ -108,19 +110,21 @@ class _Drawing:
                 start, stop = labels_end - 6, self.left[column] - 10
                 bend = (start + stop) / 2
                 path += f"H{start:.0f}C{bend:.0f},{y:.0f} {bend:.0f},{end:.0f} {stop:.0f},{end:.0f}"
-            parts.append(_arrow(f"{path}H{self.left[column]:.0f}"))
+            parts.append(self._arrow(f"{path}H{self.left[column]:.0f}", box.name, self.boxes[target].name))
         return "".join(parts)
 
 
-def diagram_html(layout: Layout, annotations: Mapping[str, tuple[str, str]] | None = None) -> str:
+def diagram_html(
+    layout: Layout, annotations: Mapping[str, tuple[str, str]] | None = None, moving: tuple[str, str] | None = None
+) -> str:
     """An ``<img>``, which JupyterLab shows even in an untrusted notebook.
 
-    ``annotations`` gives stations a further line of text and a fill colour.
+    ``annotations`` gives stations a further line of text and a fill colour. A job travels along the arrow ``moving``.
     """
     boxes, annotations = plan(layout), annotations or {}
     for box in boxes:
         box.lines += annotations[box.name][:1] if box.name in annotations else []
-    drawing, lines = _Drawing(boxes), caption(layout)
+    drawing, lines = _Drawing(boxes, moving), caption(layout)
     width, height = max(drawing.width, _width(lines) + 2 * _MARGIN), drawing.height + _LINE * len(lines) + 2
     svg = (
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width:.0f}" height="{height:.0f}" '

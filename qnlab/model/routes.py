@@ -75,7 +75,7 @@ def routes_of(chain: Chain, stations: Sequence[str]) -> Routes:
     right = entry
     if isinstance(chain, ClosedChain):
         equations[0] = right = np.eye(1, len(kept))[0]
-    return Routes([places[p] for p in kept], classes, entry, matrix, np.linalg.solve(equations, right))
+    return Routes([places[p] for p in kept], classes, entry, matrix, np.linalg.solve(equations, right).astype(float))
 
 
 def _show(chain: Chain, place: tuple[str, str]) -> str:

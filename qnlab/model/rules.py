@@ -16,7 +16,7 @@ def _names(values: Any, what: str) -> tuple[str, ...]:
 
 
 class SharedRate(Description):
-    """One stream drives several open ``chains``: with n of their jobs inside, their rates are scaled by ``factor[n]``."""
+    """One stream for several open ``chains``: with n of their jobs inside, their rates scale by ``factor[n]``."""
 
     chains: tuple[str, ...]
     factor: tuple[float, ...]

@@ -10,7 +10,7 @@ from ..model.arrays import Floats, scalar_or_array
 from ..model.errors import ModelError, TooLargeError
 from . import marks
 from .accuracy import Accuracy, Result
-from .estimate import Estimate, batch_ratio
+from .estimate import Estimate, batch_ratio, probability_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -173,7 +173,7 @@ class SampledDistribution(Distribution):
     def interval(self, n: ArrayLike) -> tuple[Any, Any]:
         value = self.pmf(n)
         half = np.where(np.asarray(value) > 0, self._lookup(self._half_widths, np.asarray(n, dtype=float)), 0)
-        return scalar_or_array(np.maximum(value - half, 0)), scalar_or_array(np.minimum(value + half, 1))
+        return probability_interval(value, half)
 
 
 def limit_cells(count: float, what: str, mend: str) -> None:

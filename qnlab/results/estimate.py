@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import stdtrit
 
-from ..model.arrays import Floats
+from ..model.arrays import Floats, scalar_or_array
 
 CONFIDENCE = 0.95
 
@@ -44,3 +44,7 @@ def batch_ratio(numerators: Floats, denominators: Floats) -> tuple[Any, Any]:
     deviations = numerators - np.multiply.outer(denominators, ratio)
     standard_error = np.sqrt((deviations**2).sum(axis=0) * batches / (batches - 1)) / total
     return ratio, stdtrit(batches - 1, (1 + CONFIDENCE) / 2) * standard_error
+
+
+def probability_interval(value: Any, half_width: Any) -> tuple[Any, Any]:
+    return scalar_or_array(np.maximum(value - half_width, 0)), scalar_or_array(np.minimum(value + half_width, 1))

@@ -1,5 +1,6 @@
 """The distribution of several numbers of jobs together."""
 
+import itertools
 from collections.abc import Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from ..model.chains import Place
 from ..model.errors import ModelError
 from .accuracy import Accuracy, Result
 from .distribution import Distribution
+from .estimate import probability_interval
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,11 +28,21 @@ def _name(place: Place) -> str:
 class JointDistribution(Result):
     """``probabilities[n1, n2, ...]`` is the chance of n1 jobs at ``stations[0]``, n2 at ``stations[1]``, and so on."""
 
-    def __init__(self, stations: Sequence[Place], probabilities: Floats, accuracy: Accuracy, title: str) -> None:
+    def __init__(
+        self, stations: Sequence[Place], probabilities: Floats, accuracy: Accuracy, title: str, half_widths: Any = 0.0
+    ) -> None:
         self.stations, self.probabilities, self.accuracy, self.title = tuple(stations), probabilities, accuracy, title
+        self._half_widths = np.broadcast_to(half_widths, probabilities.shape)
 
     def pmf(self, *counts: ArrayLike) -> Any:
         """The chance of these counts: ``pmf(2, 0)`` or ``pmf((2, 0))``. Arrays broadcast."""
+        return self._lookup(self.probabilities, counts)
+
+    def interval(self, *counts: ArrayLike) -> tuple[Any, Any]:
+        """Bounds on `pmf`: a 95% confidence interval if simulated, else the value itself twice."""
+        return probability_interval(self.pmf(*counts), self._lookup(self._half_widths, counts))
+
+    def _lookup(self, table: Floats, counts: tuple[ArrayLike, ...]) -> Any:
         if len(counts) == 1 and len(self.stations) > 1 and np.shape(counts[0])[-1:] == (len(self.stations),):
             counts = tuple(np.moveaxis(np.asarray(counts[0]), -1, 0))
         if len(counts) != len(self.stations):
@@ -40,7 +52,7 @@ class JointDistribution(Result):
         inside = np.all(
             [(n >= 0) & (n < size) & (n == np.floor(n)) for n, size in zip(given, sizes, strict=True)], axis=0
         )
-        return scalar_or_array(inside * self.probabilities[tuple(np.where(inside, n, 0).astype(int) for n in given)])
+        return scalar_or_array(inside * table[tuple(np.where(inside, n, 0).astype(int) for n in given)])
 
     def _keeping(self, *axes: int) -> Floats:
         return self.probabilities.sum(axis=tuple(a for a in range(len(self.stations)) if a not in axes))
@@ -58,7 +70,7 @@ class JointDistribution(Result):
         """The covariance matrix of the counts."""
         offsets = [np.arange(size) - mean for size, mean in zip(self.probabilities.shape, self.mean(), strict=True)]
         matrix = np.diag([offset**2 @ self._keeping(i) for i, offset in enumerate(offsets)])
-        for i, j in zip(*np.triu_indices(len(offsets), 1), strict=True):
+        for i, j in itertools.combinations(range(len(offsets)), 2):
             matrix[i, j] = matrix[j, i] = offsets[i] @ self._keeping(i, j) @ offsets[j]
         return matrix
 

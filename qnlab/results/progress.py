@@ -2,12 +2,14 @@
 
 from typing import Any
 
+DELAY = 2
+
 
 def progress_bar(total: int, unit: str, wanted: bool) -> Any:
-    """A text bar that appears only once the work has taken two seconds, and removes itself at the end."""
+    """A text bar that appears only once the work has taken ``DELAY`` seconds, and removes itself at the end."""
     from tqdm import tqdm
 
     class Bar(tqdm):
         monitor_interval = 0  # tqdm would otherwise leave a watcher thread behind.
 
-    return Bar(total=total, unit=f" {unit}", unit_scale=total > 9999, delay=2, leave=False, disable=not wanted)
+    return Bar(total=total, unit=f" {unit}", unit_scale=total > 9999, delay=DELAY, leave=False, disable=not wanted)

@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..model import checks
-from ..model.arrays import Floats, scalar_or_array
+from ..model.arrays import Floats
 from ..model.errors import ModelError
 from .accuracy import Accuracy
-from .estimate import Estimate, batch_ratio
+from .estimate import Estimate, batch_ratio, probability_interval
 from .times import TimeDistribution
 
 _BATCHES = 30
@@ -46,8 +46,7 @@ class SampledTime(TimeDistribution):
         return np.where(np.isnan(t), np.nan, self._above(t)[0])
 
     def interval(self, t: ArrayLike) -> tuple[Any, Any]:
-        value, half = self._above(np.asarray(t, dtype=float))
-        return scalar_or_array(np.maximum(value - half, 0)), scalar_or_array(np.minimum(value + half, 1))
+        return probability_interval(*self._above(np.asarray(t, dtype=float)))
 
     def _pdf(self, t: Floats) -> Floats:
         """The share of the samples in a window around t, over its width (that of Freedman and Diaconis)."""
@@ -73,4 +72,4 @@ class SampledGaps(SampledTime):
             return Estimate(np.nan)
         products = [np.mean((batch[lag:] - mean) * (batch[: len(batch) - lag] - mean)) for batch in self._batches]
         squares = [np.sum((batch - mean) ** 2) for batch in self._batches]
-        return Estimate(*batch_ratio(products * self._sizes, np.array(squares)))
+        return Estimate(*batch_ratio(np.array(products) * self._sizes, np.array(squares)))

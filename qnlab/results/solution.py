@@ -31,7 +31,7 @@ JobClass: TypeAlias = str | Sequence[str] | None
 JOINT_TAIL = 1e-13
 """A joint distribution leaves out the counts of an unbounded queue that have less probability than this in all."""
 
-_MARKS = {Input: marks.INPUT, Attempt: marks.SECOND_INPUT, Rejection: marks.REJECTED}
+_MARKS: dict[type, marks.Mark] = {Input: marks.INPUT, Attempt: marks.SECOND_INPUT, Rejection: marks.REJECTED}
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,8 @@ class Solution(Result, ABC):
     def _count(self, places: Ints, view: View) -> Distribution: ...
 
     @abstractmethod
-    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats: ...
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Any]:
+        """The probabilities of the counts below ``sizes``, and the half-widths of their intervals."""
 
     @abstractmethod
     def _residual_work(self, places: Ints, view: View) -> TimeDistribution: ...
@@ -157,7 +158,8 @@ class Solution(Result, ABC):
         if left_out:
             statement = f"{accuracy.statement}; the longest queues, with probability {left_out:.0e}, are left out"
             accuracy = Accuracy(accuracy.method, statement, accuracy.error + left_out, accuracy.notes)
-        return JointDistribution(named, self._joint(observed, tuple(sizes), view), accuracy, view.title)
+        probabilities, half_widths = self._joint(observed, tuple(sizes), view)
+        return JointDistribution(named, probabilities, accuracy, view.title, half_widths)
 
     def state_probability(self, state: Mapping[str, Sequence[tuple[str, int]]], at: Instant | None = None) -> float:
         """The chance of a detailed state, ``{station: [(class, stage), ...]}`` with the front of each queue first.
@@ -166,6 +168,14 @@ class Solution(Result, ABC):
         makes no difference: under PS, at an infinite server, among jobs in service, and among those waiting at random.
         """
         return self._state_probability(read_state(self._layout, state), self._view(at, "The state"))
+
+    def states(self, at: Instant | None = None) -> "pd.DataFrame":
+        """The detailed states and their probabilities. Only the Markov chain lists them."""
+        raise NotApplicableError(f"The {self.method} method lists no states. Use method='markov'.")
+
+    def gaps(self, at: Instant) -> Any:
+        """The times between successive instants of this kind. The product form says nothing about them."""
+        raise NotApplicableError(f"The {self.method} method gives no gaps. Use qnlab.gaps(net, at).")
 
     def residual_work(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> TimeDistribution:
         """The work left of a job present at ``station``, waiting or served. Every job present counts once."""

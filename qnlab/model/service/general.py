@@ -158,7 +158,7 @@ class FromScipy(ServiceTime):
         listed = getattr(law.dist, "xk", None)
         lowest = law.support()[0]
         values = np.arange(lowest, law.isf(1e-15) + 1) if listed is None else listed - listed.min() + lowest
-        return Discrete(values=values, probabilities=law.pmf(values))
+        return Discrete(values=values.tolist(), probabilities=law.pmf(values))
 
     @property
     def _jumps(self) -> Floats:

@@ -36,7 +36,7 @@ def _limit_phases(count: int) -> int:
 
 
 def _series(rates: Floats, onward: ArrayLike) -> Floats:
-    return np.diag(-rates) + np.diag(rates[:-1] * onward, 1)
+    return np.diag(-rates) + np.diag(rates[:-1] * np.asarray(onward), 1)
 
 
 class _Staged(ServiceTime):
@@ -139,7 +139,10 @@ class Hyperexponential(_Staged):
 
 
 class Coxian(_Staged):
-    """Exponential stages of the given ``means`` in a row; after stage i a job goes on with ``continue_probabilities[i]``."""
+    """Exponential stages of the given ``means`` in a row.
+
+    After stage i a job goes on with ``continue_probabilities[i]``.
+    """
 
     means: tuple[float, ...]
     continue_probabilities: tuple[float, ...]

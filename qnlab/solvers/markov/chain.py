@@ -68,10 +68,10 @@ class Graph:
     @cached_property
     def leaving(self) -> Floats:
         """The total rate of all events in each state."""
-        return sum(
-            (np.bincount(t.origin, t.rate, len(self.states)) for t in self.transitions),
-            start=np.zeros(len(self.states)),
-        )
+        total = np.zeros(len(self.states))
+        for transitions in self.transitions:
+            np.add.at(total, transitions.origin, transitions.rate)
+        return total
 
 
 class Equilibrium:
@@ -87,7 +87,8 @@ class Equilibrium:
             classes = [members for members in classes if reached[members[0]]]
         if len(classes) > 1:
             raise ModelError(
-                f"This network's Markov chain is reducible: from its start it ends, by chance, in one of {len(classes)} sets "
+                "This network's Markov chain is reducible: from its start it ends, by chance, in one of "
+                f"{len(classes)} sets "
                 "of states that it can never leave, so it has no single equilibrium. This happens when jobs can no "
                 "longer pass each other. Raise a capacity, or give the jobs a way to overtake."
             )
@@ -108,7 +109,7 @@ class Equilibrium:
                 yield events, self.probabilities[self.recurrent[events.origin]] * events.rate
 
     def seen(self, moves: Bools | None) -> tuple[Any, Floats]:
-        """States, perhaps repeated, and their probabilities at these moves (equations 8 and 10) or at a random moment."""
+        """States, perhaps repeated, and their probabilities at these moves (equations 8, 10) or a random moment."""
         if moves is None:
             return self.graph.states[self.recurrent], self.probabilities[self.recurrent]
         parts = list(self.flows(moves))

@@ -90,7 +90,10 @@ class Dynamics:
 
     def populations(self, states: Any) -> Ints:
         """By [state, chain]."""
-        return sum((counts[states[:, column]] for column, counts in enumerate(self._by_chain)), start=np.int64(0))
+        total = np.zeros((len(states), len(self._layout.chains)), dtype=np.int64)
+        for column, counts in enumerate(self._by_chain):
+            total += counts[states[:, column]]
+        return total
 
     def level(self, states: Any) -> Ints:
         """The jobs that count towards the truncation."""

@@ -83,13 +83,12 @@ class MarkovSolution(Solution):
             np.bincount(self._dynamics.jobs_at(states, places), weights), view.accuracy, view.title, mark=view.mark
         )
 
-    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats:
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Floats | float]:
         states, weights = self._seen(view.moves)
         counts = np.array([self._dynamics.jobs_at(states, places) for places in observed])
-        kept = (counts.T < sizes).all(axis=1)
-        return np.bincount(
-            np.ravel_multi_index(tuple(counts[:, kept]), sizes), weights[kept], math.prod(sizes)
-        ).reshape(sizes)
+        kept = (sizes > counts.T).all(axis=1)
+        cells = np.ravel_multi_index(tuple(counts[:, kept]), sizes)
+        return np.bincount(cells, weights[kept], math.prod(sizes)).astype(float).reshape(sizes), 0.0
 
     def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
         states, weights = self._seen(view.moves)
@@ -136,7 +135,7 @@ class MarkovSolution(Solution):
         rows, weights = self._seen(self._view(at, "The state").moves)
         if at is not None:
             rows, which = np.unique(rows, axis=0, return_inverse=True)
-            weights = np.bincount(which.ravel(), weights)
+            weights = np.bincount(which.ravel(), weights).astype(float)
         table = self._table(rows)
         table.insert(len(table.columns), "probability", weights, allow_duplicates=True)
         return table

@@ -41,13 +41,15 @@ def solve_to_tolerance(network: Network, tolerance: float, max_states: int) -> E
             ratio = levels[-2] / levels[-3] if levels[-3] else math.inf
             if (
                 truncation >= 32
-                and 1 - 1e-9 <= ratio
+                and ratio >= 1 - 1e-9
                 and math.isclose(ratio, last_ratio, rel_tol=0.02)
                 and meets_blocking(layout).any()
             ):
                 raise UnstableError(
-                    f"The network is overloaded: however far the chain is extended (here to {truncation} jobs), probability "
-                    "piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise a capacity."
+                    f"The network is overloaded: however far the chain is extended (here to {truncation} jobs), "
+                    "probability "
+                    "piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise a "
+                    "capacity."
                 )
             more = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
             if more < math.inf and ratio < 1.02 * last_ratio < 1.04 * ratio:

@@ -56,9 +56,9 @@ def _convolve(a: Floats, b: Floats, shape: tuple[int, ...]) -> Floats:
     result = np.full(shape, NOTHING)
     if min(terms) == 1:
         # A closed network's population is one cell, and convolving with one cell is a shift.
-        corner = np.unravel_index(b.argmax(), b.shape)
-        target = result[tuple(slice(at, at + size) for at, size in zip(corner, a.shape, strict=True))]
-        target[...] = a[tuple(map(slice, target.shape))] + b[corner]
+        cell = np.unravel_index(b.argmax(), b.shape)
+        target = result[tuple(slice(at, at + size) for at, size in zip(cell, a.shape, strict=True))]
+        target[...] = a[tuple(map(slice, target.shape))] + b[cell]
         return result
     for corner in np.argwhere(np.isfinite(b).any(axis=-1)):
         first, last = np.flatnonzero(np.isfinite(b[tuple(corner)]))[[0, -1]]
@@ -97,7 +97,7 @@ class Lattice:
         empty.flat[0] = 0
         return empty
 
-    def locate(self, populations: Sequence[Any]) -> tuple[Any, Any]:
+    def locate(self, populations: Sequence[Any] | Ints) -> tuple[Any, Any]:
         """The flat cells of these populations, and whether each lies inside."""
         cell, inside = 0, True
         for count, size, saturates in zip(populations, self.shape, self.saturates, strict=True):

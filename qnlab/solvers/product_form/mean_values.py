@@ -19,7 +19,7 @@ class Step:
 
 
 def steps(demands: Floats, queues: Bools, populations: Ints) -> Iterator[Step]:
-    """The recursion of Reiser and Lavenberg for ``demands[chain, station]``, from 1 job in all up to ``populations``."""
+    """Reiser and Lavenberg's recursion for ``demands[chain, station]``, from 1 job in all up to ``populations``."""
     shape = tuple(populations + 1)
     level = np.ravel(sum(np.indices(shape, dtype=np.int32, sparse=True)))
     order, sizes = np.argsort(level, kind="stable"), np.bincount(level)

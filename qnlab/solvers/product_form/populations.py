@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...model.admission import Admission
-from ...model.arrays import Floats, Ints, log
+from ...model.arrays import Bools, Floats, Ints, log
 from ...model.errors import TooLargeError
 from ...model.layout import Layout
 from ...model.stability import final_rates, final_speeds
@@ -25,7 +25,7 @@ class Populations:
         self.admission_of = {chain: admission for admission in layout.admissions for chain in admission.chains}
         sizes: list[int] = []
         saturates: list[bool] = []
-        members: list[Ints] = []
+        members: list[Bools] = []
         self.axis_of: dict[int, int] = {}
         for chain, most in enumerate(layout.most_jobs):
             unbounded = most == math.inf
@@ -45,7 +45,7 @@ class Populations:
                 f"{MAX_POPULATIONS:,}. Use fewer chains or jobs, or method='simulation'."
             )
         self.lattice = Lattice(tuple(sizes) or (1,), tuple(saturates) or (True,))
-        self.counted_on: Ints = np.array(members or [np.zeros(layout.size)], dtype=np.int64).T
+        self.counted_on: Ints = np.array(members or [np.zeros(layout.size, dtype=bool)], dtype=np.int64).T
         """By place, a 1 for each axis that its jobs count on."""
 
         work = layout.visits * layout.mean_work / final_speeds(layout)
@@ -71,7 +71,7 @@ class Populations:
     def _weights(self) -> Floats:
         grid = np.indices(self.lattice.shape, sparse=True)
         weights = np.zeros(self.lattice.shape)
-        for chain in np.flatnonzero(self._layout.is_closed):
+        for chain in np.flatnonzero(self._layout.is_closed).tolist():
             weights += np.where(grid[self.axis_of[chain]] == self._layout.most_jobs[chain], 0, NOTHING)
         for admission in self._layout.admissions:
             weights += self._spread(admission, _arrival_weights(admission))

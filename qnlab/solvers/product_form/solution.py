@@ -79,7 +79,7 @@ class ProductFormSolution(Solution):
             return self._totals_by_mean_values()
         rates = np.array([self._measure((chain, False, (), ()))[1] for chain in range(len(layout.chains))])[moves.chain]
         blocks = np.append(layout.blocks, False)
-        for move in np.flatnonzero(blocks[moves.origin] | blocks[moves.target] | ~moves.accepted):
+        for move in np.flatnonzero(blocks[moves.origin] | blocks[moves.target] | ~moves.accepted).tolist():
             rates[move] = sum(self._measure(kind)[1] for kind in self._kinds_of(move))
         jobs, busy = np.zeros(layout.size), np.zeros(layout.size)
         demands = self._convolution.populations.demands
@@ -121,7 +121,7 @@ class ProductFormSolution(Solution):
         if moves is None:
             return [(1.0, self._convolution.equilibrium)]
         flows: dict[Kind, float] = {}
-        for move in np.flatnonzero(moves):
+        for move in np.flatnonzero(moves).tolist():
             for kind in self._kinds_of(move):
                 flows[kind] = flows.get(kind, 0) + self._flows[move]
         rates = {kind: flow * self._measure(kind)[1] for kind, flow in flows.items()}
@@ -141,11 +141,11 @@ class ProductFormSolution(Solution):
                     probabilities = probabilities + share * np.bincount(counts.ravel(), entries.ravel())
         return Distribution(probabilities, view.accuracy, view.title, ratio, view.mark)
 
-    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats:
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Floats | float]:
         total = np.zeros(sizes)
         for share, measure in self._mixture(view.moves):
             total += share * self._convolution.joint(measure, observed, sizes)
-        return total
+        return total, 0.0
 
     def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
         """Given the jobs present, each has the stationary residual of its own work (Samelson and Bulgren)."""

@@ -192,7 +192,7 @@ class StationFactor:
         return self._lattice.convolve(weights, self.on_lattice(self.table(), self.table().weights))
 
     def geometric_law(self, places: Ints) -> tuple[Floats, float]:
-        """For a station with a geometric tail: the first probabilities of the count at ``places``, and the tail's ratio."""
+        """The first probabilities of the count at ``places``, and the ratio of its geometric tail."""
         own = float(self._populations.demands[places].sum())
         rest = float(self._populations.demands[np.setdiff1d(self.places, places)].sum())
         steady = len(self._efforts)

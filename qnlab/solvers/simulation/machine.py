@@ -146,7 +146,8 @@ def _admissions(layout: Layout, chains: Any) -> tuple[Any, Any, Any, Any]:
 
 def with_room(machine: Machine, layout: Layout, jobs: Sequence[int]) -> Machine:
     """The machine with each station's ring, and its φ and ψ, large enough for more than these numbers of jobs."""
-    rings, phi, psi = [], [np.zeros(0)], [np.zeros(0)]
+    rings: list[Any] = []
+    phi, psi = [np.zeros(0)], [np.zeros(0)]
     for record, station, needed in zip(machine.stations, layout.stations, jobs, strict=True):
         limit = MAX_POSITIONS if isinstance(station.discipline, Discipline) else MAX_JOBS
         if needed > limit:

@@ -19,7 +19,10 @@ BATCHES = 40
 
 
 def usual_tally(network: Network, counts: Ints) -> Tally:
-    """Every station, class and chain at every move; in a network too large for that, the stations at a random moment."""
+    """Every station, class and chain at every move.
+
+    In a network too large for that, the stations at a random moment.
+    """
     layout, moves = network._layout, network._moves
     sets = [tuple(places.tolist()) for places in layout.places_at]
     detailed = list(sets)

@@ -118,7 +118,8 @@ class Simulation:
             )
             if growing:
                 raise UnstableError(
-                    f"Station {layout.station_names[index]!r} seems overloaded: its queue grew steadily from {level[0]:.0f} "
+                    f"Station {layout.station_names[index]!r} seems overloaded: its queue grew steadily from "
+                    f"{level[0]:.0f} "
                     f"to {level[-1]:.0f} jobs, so an average would mean nothing. Rejected jobs use up service too. "
                     "Lower the arrival rate, or raise a capacity."
                 )
@@ -203,7 +204,10 @@ def replicate(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> SimulationSolution:
-    """Independent runs of ``completions`` each. Their seeds follow from ``seed``, so any executor gives the same numbers."""
+    """Independent runs of ``completions`` each.
+
+    Their seeds follow from ``seed``, so any executor gives the same numbers.
+    """
     require_stable(network._layout)
     completions, replications = (
         checks.whole(completions, "completions", 1),

@@ -18,6 +18,8 @@ from ...results.solution import Solution, Sum, Totals, View, assumed_routing
 from ...results.times import TimeDistribution
 from .recording import MAX_SAMPLES, Recording
 
+_MOST_CELLS_WITH_INTERVALS = 100_000
+
 
 class SimulationSolution(Solution):
     """A `Solution` whose means are `Estimate`s. Intervals come from one run's batches, or from whole replications."""
@@ -46,7 +48,7 @@ class SimulationSolution(Solution):
                 not service._is_exponential and service.scv == math.inf
                 for service in {layout.service[p] for p in places}
             ):
-                yield f"Work at {station!r} has infinite variance, so the intervals are unreliable: rare huge jobs dominate."
+                yield f"Work at {station!r} has infinite variance, so the intervals are unreliable."
             level = totals.jobs[:, places].sum(axis=1) / np.maximum(totals.time, 1e-300)
             level = level - level.mean()
             if len(self._recordings) == 1 and len(level) > 9 and level[1:] @ level[:-1] > 0.5 * level @ level > 1e-18:
@@ -87,14 +89,21 @@ class SimulationSolution(Solution):
         for places, size in zip(observed, sizes, strict=True):
             weights *= size
             weights[places] += 1
-        return self._pooled([run.histogram(weights, moves, by_batch=len(observed) == 1) for run in self._recordings])
+        return self._pooled(
+            [
+                run.histogram(weights, moves, by_batch=math.prod(sizes) <= _MOST_CELLS_WITH_INTERVALS)
+                for run in self._recordings
+            ]
+        )
 
     def _count(self, places: Ints, view: View) -> Distribution:
         return SampledDistribution(self._histogram([places], [1], view.moves), view.accuracy, view.title, view.mark)
 
-    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> Floats:
-        weights, cells = self._histogram(observed, sizes, view.moves).sum(axis=0), math.prod(sizes)
-        return np.pad(weights, (0, max(cells - len(weights), 0)))[:cells].reshape(sizes) / weights.sum()
+    def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Floats | float]:
+        batches, cells = self._histogram(observed, sizes, view.moves), math.prod(sizes)
+        batches = np.pad(batches, [(0, 0), (0, max(cells - batches.shape[1], 0))])[:, :cells]
+        probabilities, half_widths = batch_ratio(batches, batches.sum(axis=1))
+        return probabilities.reshape(sizes), half_widths.reshape(sizes)
 
     @property
     def _samples_each(self) -> int:

@@ -1,0 +1,121 @@
+"""One kept figure, drawn over a cached background into a palette PNG."""
+
+import io
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from ..plots.draw import INK, Frame, draw_frame, draw_series, frame_of, legend_handles
+from ..plots.spec import Plot
+
+WIDTH = 880
+"""CSS pixels. The picture has twice as many, to stay sharp on dense screens."""
+SLACK = 2.6
+"""An axis keeps its limit until the data need less than 1 / SLACK of it, since new limits cost a full redraw."""
+
+_LEFT, _RIGHT, _TITLE, _PLOT, _X_LABEL, _LEGEND_ROW = 0.72, 0.16, 0.36, 2.15, 0.52, 0.215
+_ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+
+Range = tuple[float, float]
+
+
+def _rounded_up(value: float) -> float:
+    if value <= 0:
+        return 0.0
+    power = 10.0 ** math.floor(math.log10(value))
+    return next(step * power for step in _ROUND if step * power >= value * (1 - 1e-9))
+
+
+def _sticky(needed: Range, present: Range | None, margin: float) -> Range:
+    low, high = needed[0] * margin, needed[1] * margin
+    if present and present[0] <= low and high <= present[1] and present[1] - present[0] <= SLACK * (high - low):
+        return present
+    room = 1.25 if present else 1.0
+    return -_rounded_up(-low * room), _rounded_up(high * room) or float(low == 0)
+
+
+class Canvas:
+    def __init__(self) -> None:
+        self.figure = Figure(dpi=200, facecolor="white")
+        self.figure.set_layout_engine("none")
+        self._agg = FigureCanvasAgg(self.figure)
+        self.frames: list[Frame] = []
+        self._background: Any = None
+
+    def _frame(self, plot: Plot, present: Frame | None) -> Frame:
+        x, y = plot.needed()
+        if present and (present.texts != (plot.title, plot.x_label, plot.y_label) or present.log_y != plot.log_y):
+            present = None
+        if plot.categories:
+            x = (0, len(plot.categories) - 1)
+        elif not plot.fixed:
+            x = _sticky(x, present.x_limits if present else None, 1.0)
+        if not (plot.fixed and plot.y_range) and not plot.log_y:
+            y = _sticky(y, present.y_limits if present else None, 1.06)
+        return frame_of(plot, x, y)
+
+    def _lay_out(self, frames: list[Frame]) -> None:
+        self.figure.clear()
+        width, legend_columns = WIDTH / 100, 2 if len(frames) == 1 else 1
+        upright_names = max(
+            (len(name) for frame in frames if len(frame.categories) > 8 for name in frame.categories), default=0
+        )
+        legend = _LEGEND_ROW * max(math.ceil(len(frame.legend) / legend_columns) for frame in frames) + 0.1
+        bottom = legend + _X_LABEL + 0.07 * max(upright_names - 2, 0)
+        height, cell = bottom + _PLOT + _TITLE, width / len(frames)
+        self.figure.set_size_inches(width, height)
+        for index, frame in enumerate(frames):
+            left = index * cell + _LEFT
+            ax = self.figure.add_axes((left / width, bottom / height, (cell - _LEFT - _RIGHT) / width, _PLOT / height))
+            draw_frame(ax, frame)
+            if frame.legend:
+                look: dict[str, Any] = {
+                    "frameon": False,
+                    "fontsize": 9.5,
+                    "labelcolor": INK,
+                    "borderpad": 0,
+                    "borderaxespad": 0,
+                }
+                anchor = ((left - 0.3) / width, legend / height)
+                box = self.figure.legend(
+                    handles=legend_handles(frame), loc="upper left", bbox_to_anchor=anchor, ncols=legend_columns, **look
+                )
+                for text in box.get_texts():
+                    text.set_parse_math(False)
+        self._agg.draw()
+        self._background, self.frames = self._agg.copy_from_bbox(self.figure.bbox), frames
+
+    def render(self, plots: Sequence[Plot]) -> bytes:
+        before = self.frames if len(self.frames) == len(plots) else [None] * len(plots)
+        frames = [self._frame(plot, present) for plot, present in zip(plots, before, strict=True)]
+        if frames != self.frames or self._background.get_extents()[2] != self._agg.get_renderer().width:
+            self._lay_out(frames)
+        self._agg.restore_region(self._background)
+        for ax, plot in zip(self.figure.axes, plots, strict=True):
+            for artist in _data_artists(ax):
+                artist.remove()
+            for series in plot.series:
+                draw_series(ax, series)
+            if plot.paint:
+                plot.paint(ax)
+            for artist in sorted(_data_artists(ax), key=lambda artist: artist.get_zorder()):
+                ax.draw_artist(artist)
+        pixels = Image.fromarray(np.asarray(self._agg.buffer_rgba()))
+        png = io.BytesIO()
+        indexed = pixels.quantize(128, method=Image.Quantize.FASTOCTREE)
+        indexed.putpalette(indexed.getpalette("RGB") or [])
+        indexed.save(png, "png", compress_level=3)
+        return png.getvalue()
+
+    def close(self) -> None:
+        self.figure.clear()
+        self.frames, self._background = [], None
+
+
+def _data_artists(ax: Any) -> list[Any]:
+    return [*ax.collections, *ax.patches, *ax.lines, *ax.texts]

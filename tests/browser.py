@@ -1,0 +1,118 @@
+"""Drive JupyterLab under Chromium, as a student would."""
+
+import os
+import secrets
+import shutil
+import socket
+import subprocess
+import sys
+import time
+import urllib.request
+from contextlib import contextmanager
+
+PATIENCE = 60_000
+FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+SETTINGS = [
+    "--LabApp.news_url=",
+    "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    "--LabApp.extension_manager=readonly",
+]
+
+
+def find_chromium():
+    return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+
+
+@contextmanager
+def lab(folder, command=(sys.executable, "-m", "qnlab")):
+    """Run ``qnlab lab`` on loopback, with its own settings, and give its address and token."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    token, home = secrets.token_hex(16), folder / "jupyter"
+    environment = {
+        **os.environ,
+        "JUPYTER_TOKEN": token,
+        "JUPYTER_CONFIG_DIR": str(home),
+        "JUPYTER_RUNTIME_DIR": str(home / "run"),
+    }
+    settings = home / "lab" / "user-settings" / "@jupyterlab"
+    for plugin, text in {
+        "notebook-extension/tracker": '{"windowingMode": "none"}',
+        "apputils-extension/notification": '{"fetchNews": "false"}',
+    }.items():
+        (settings / plugin).parent.mkdir(parents=True, exist_ok=True)
+        (settings / f"{plugin}.jupyterlab-settings").write_text(text)
+    options = ["--no-browser", "--ip", "127.0.0.1", "--port", str(port), "--expose-app-in-browser", *SETTINGS]
+    options += ["--allow-root"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
+    with (folder / "lab.log").open("w") as log:
+        server = subprocess.Popen(
+            [*command, "lab", "work", *options], cwd=folder, env=environment, stdout=log, stderr=log
+        )
+    try:
+        address = f"http://127.0.0.1:{port}"
+        _wait_for(address, server, folder / "lab.log")
+        yield address, token
+    finally:
+        server.terminate()
+        server.wait(60)
+
+
+def _wait_for(address, server, log):
+    for _ in range(PATIENCE // 200):
+        assert server.poll() is None, log.read_text()
+        try:
+            urllib.request.build_opener(urllib.request.ProxyHandler({})).open(f"{address}/api", timeout=5).close()
+            return
+        except OSError:
+            time.sleep(0.2)
+    raise TimeoutError(log.read_text())
+
+
+@contextmanager
+def new_page(height=1100):
+    from playwright.sync_api import expect, sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
+        page = browser.new_page(viewport={"width": 1280, "height": height})
+        page.set_default_timeout(PATIENCE)
+        expect.set_options(timeout=PATIENCE)
+        yield page
+        browser.close()
+
+
+def command(page, name, **arguments):
+    page.evaluate(
+        "([name, args]) => window.jupyterapp.commands.execute(name, args).then(() => null)", [name, arguments]
+    )
+
+
+def open_notebook(page, address, token, path=""):
+    """Open a notebook, or without a path whatever the server opens by itself."""
+    page.goto(f"{address}/{path and f'lab/tree/{path}'}?token={token}" + "&reset" * bool(path))
+    page.wait_for_function("window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'")
+    if page.locator("#filebrowser").is_visible():
+        command(page, "application:toggle-left-area")
+
+
+def run_all(page):
+    command(page, "notebook:run-all-cells")
+
+
+def slider(panel, label):
+    return panel.locator(".widget-slider", has_text=label).locator(".noUi-handle")
+
+
+def picture(panel):
+    return panel.locator(".qnlab-picture").evaluate(
+        "async image => Array.from(new Uint8Array(await (await fetch(image.src)).arrayBuffer())).join()"
+    )
+
+
+def clipped_labels(page):
+    return (
+        page.locator(".qnlab-panel")
+        .locator(".widget-label, .widget-label-basic, .widget-readout, button")
+        .evaluate_all("all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)")
+    )

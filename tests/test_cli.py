@@ -1,0 +1,44 @@
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from qnlab import cli
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_copying_never_overwrites(tmp_path, capsys):
+    (tmp_path / "index.ipynb").write_text("my notes")
+    assert cli.main(["notebooks", str(tmp_path)]) == 0
+    assert (tmp_path / "index.ipynb").read_text() == "my notes"
+    assert (tmp_path / "papers" / "sevcik_mitrani.ipynb").is_file()
+    assert "kept 1" in capsys.readouterr().out
+
+
+def test_a_folder_that_cannot_be_made_is_explained(tmp_path, capsys):
+    (tmp_path / "file").write_text("")
+    assert cli.main(["notebooks", str(tmp_path / "file")]) == 1
+    assert "Choose another folder" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(("words", "folder"), [(["mine"], "mine"), ([], "qnlab-notebooks")])
+def test_lab_passes_further_options_on(words, folder, tmp_path, monkeypatch):
+    started = []
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(cli, "_start_lab", lambda *arguments: started.append(arguments))
+    cli.main(["lab", *words, "--port", "8890"])
+    assert started == [(Path(folder), ["--port", "8890"])]
+    assert (tmp_path / folder / "index.ipynb").is_file()
+
+
+def test_a_built_wheel_carries_the_notebooks(tmp_path):
+    subprocess.run([sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True)
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    (tmp_path / "site" / "qnlab" / "notebooks" / "only_in_the_wheel.ipynb").write_text("{}")
+    subprocess.run([sys.executable, "-m", "qnlab", "notebooks", "copy"], cwd=tmp_path, env=environment, check=True)
+    assert {"index.ipynb", "only_in_the_wheel.ipynb"} <= {path.name for path in (tmp_path / "copy").iterdir()}

@@ -5,12 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 from . import analysis, gallery
 from .analysis.gaps import gaps
+from .analysis.sojourn import sojourn_time
 from .model.chains import ClosedChain, OpenChain
+from .model.cycles import Cycles
 from .model.diagnosis import diagnose
 from .model.discipline import Discipline
 from .model.errors import ModelError, NotApplicableError, TooLargeError, UnstableError
 from .model.instants import Attempt, Departure, Input, Output, Rejection
 from .model.network import Network
+from .model.routing import Routing
 from .model.rules import LossAndTrigger, PopulationLimit, SharedRate, SharedSpeed
 from .model.service import (
     Coxian,
@@ -43,6 +46,7 @@ __all__ = [
     "Attempt",
     "ClosedChain",
     "Coxian",
+    "Cycles",
     "Departure",
     "Deterministic",
     "Discipline",
@@ -67,6 +71,7 @@ __all__ = [
     "PhaseType",
     "PopulationLimit",
     "Rejection",
+    "Routing",
     "SharedRate",
     "SharedSpeed",
     "Simulation",
@@ -80,6 +85,7 @@ __all__ = [
     "fit",
     "gallery",
     "gaps",
+    "sojourn_time",
     "solve",
 ]
 

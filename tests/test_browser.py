@@ -69,4 +69,4 @@ def test_a_simulation_streams_in_and_stops_by_itself(tour):
     panel.get_by_role("button", name="Save data").click()
     with tour.expect_download() as download:
         panel.get_by_text("Download burke_feedback.csv").click()
-    assert "simulated, with 95% intervals" in download.value.path().read_text("utf-8-sig")
+    assert "simulated, 95% intervals" in download.value.path().read_text("utf-8-sig")

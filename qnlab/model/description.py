@@ -1,6 +1,7 @@
 """The base of every part of a model: immutable, comparable, and printable as the code that builds it."""
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 K = TypeVar("K")
@@ -37,6 +38,21 @@ class Description:
     _positional: ClassVar[tuple[str, ...]] = ()
     _defaults: ClassVar[Mapping[str, Any]] = {}
     _arguments: dict[str, Any]
+    _maker = ""
+    """The class method that made this value, if the constructor did not."""
+
+    @classmethod
+    def _made_by(cls, maker: str, **arguments: Any) -> Self:
+        made = cls.__new__(cls)
+        made._derive(_maker=maker, _arguments=arguments)
+        return made
+
+    @property
+    def _constructor(self) -> Any:
+        return getattr(type(self), self._maker) if self._maker else type(self)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(self._constructor, **self._arguments), ()
 
     def _keep(self, **arguments: Any) -> None:
         self.__dict__.update(arguments, _arguments=arguments)
@@ -50,13 +66,17 @@ class Description:
 
     def replace(self, **changes: Any) -> Self:
         """A copy with some constructor arguments changed."""
-        return type(self)(**{**self._arguments, **changes})
+        return self._constructor(**{**self._arguments, **changes})
 
     def __setattr__(self, key: str, value: Any) -> None:
         raise AttributeError(f"A {type(self).__name__} cannot be changed. Make a new one with .replace({key}=...).")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, type(self)) and type(other) is type(self) and other._arguments == self._arguments
+        return (
+            isinstance(other, type(self))
+            and other._constructor == self._constructor
+            and other._arguments == self._arguments
+        )
 
     def __hash__(self) -> int:
         return hash((type(self), *self._arguments.values()))
@@ -72,7 +92,7 @@ class Pair(tuple[str, str]):
 def source(value: Any, prefix: str = "qn.", indent: int = 0) -> str:
     """Python code that rebuilds ``value``. Names go through ``repr``, so they stay text."""
     if isinstance(value, Description):
-        opening, closing = f"{prefix}{type(value).__name__}(", ")"
+        opening, closing = f"{prefix}{type(value).__name__}.{value._maker}".rstrip(".") + "(", ")"
         parts = [("" if key in value._positional else f"{key}=", item) for key, item in value._given().items()]
     elif isinstance(value, Mapping):
         opening, closing, parts = "{", "}", [(f"{key!r}: ", item) for key, item in value.items()]

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from . import checks
@@ -52,26 +52,33 @@ def service_stages(layout: Layout, place: int) -> Absorption:
     return stages_of(layout.service[place], f"The service time at {layout.describe(place)}")
 
 
-def read_state(layout: Layout, state: Mapping[str, Sequence[Any]]) -> State:
-    """Number a state given as ``{station: [(class, stage), ...]}``, front of the queue first."""
+def read_queues(layout: Layout, state: Any, detail: str, check: Callable[[Any, str], Any]) -> list[list[Any]]:
+    """Number a state given as ``{station: [(class, detail), ...]}``, front of the queue first."""
     for name in checks.mapping(state, "A detailed state", "{'cpu': [('jobs', 1)]}"):
         layout.station_index(name)
-    queues = []
-    for station, places in zip(layout.stations, layout.places_at, strict=True):
+    queues: list[list[Any]] = []
+    for name, places in zip(layout.station_names, layout.places_at, strict=True):
         place_of = {layout.places[place][1]: int(place) for place in places}
-        jobs = []
-        for position, job in enumerate(state.get(station.name, ())):
-            where = f"Station {station.name!r}, position {position + 1}"
+        queues.append([])
+        for position, job in enumerate(state.get(name, ()), 1):
+            where = f"Station {name!r}, position {position}"
             if not isinstance(job, tuple | list) or len(job) != 2:
-                raise ModelError(f"{where} holds {job!r}. Give each job as (class, stage), such as ('jobs', 1).")
-            place, stage = place_of[checks.known(job[0], place_of, "class", where)], checks.whole(job[1], where)
+                raise ModelError(f"{where} holds {job!r}. Give each job as (class, {detail}), such as ('jobs', 1).")
+            queues[-1].append(
+                (place_of[checks.known(job[0], place_of, "class", where)], check(job[1], f"{where}: the {detail}"))
+            )
+    return queues
+
+
+def read_state(layout: Layout, state: Mapping[str, Sequence[Any]]) -> State:
+    queues = read_queues(layout, state, "stage", checks.whole)
+    for station, jobs in zip(layout.stations, queues, strict=True):
+        for place, stage in jobs:
             if stage > (last := len(service_stages(layout, place).initial)):
-                raise ModelError(f"{where}: there is no stage {stage}. Give 0 (waiting) to {last}.")
-            jobs.append((place, stage))
+                raise ModelError(f"Station {station.name!r} has no stage {stage}. Give 0 (waiting) to {last}.")
         for block in unordered_blocks(station, len(jobs)):
             jobs[block] = sorted(jobs[block])
-        queues.append(tuple(jobs))
-    return tuple(queues)
+    return tuple(map(tuple, queues))
 
 
 def named_queue(layout: Layout, jobs: Sequence[Job]) -> tuple[tuple[str, int], ...]:

@@ -89,7 +89,7 @@ def _shares_equally(layout: Layout, index: int) -> bool:
     return all(np.ptp(discipline.shares(n)) < 1e-12 for n in range(1, _checked_length(layout, index) + 1))
 
 
-def _is_memoryless(layout: Layout, index: int) -> bool:
+def is_memoryless(layout: Layout, index: int) -> bool:
     places = layout.places_at[index]
     return not layout.class_speeds[index] and all(
         layout.service[p]._is_exponential
@@ -100,7 +100,7 @@ def _is_memoryless(layout: Layout, index: int) -> bool:
 
 def _stations(layout: Layout) -> Iterator[str]:
     for index, (station, places) in enumerate(zip(layout.stations, layout.places_at, strict=True)):
-        if _is_memoryless(layout, index) or is_symmetric(layout, index):
+        if is_memoryless(layout, index) or is_symmetric(layout, index):
             continue
         kind = label(station.discipline)
         if isinstance(station.discipline, Discipline):
@@ -173,7 +173,7 @@ def _blocking(layout: Layout) -> Iterator[str]:
 def _unchecked_disciplines(layout: Layout) -> Iterator[str]:
     for index, station in enumerate(layout.stations):
         discipline, length = station.discipline, _checked_length(layout, index)
-        relied_on = isinstance(discipline, Discipline) and discipline.psi and not _is_memoryless(layout, index)
+        relied_on = isinstance(discipline, Discipline) and discipline._place and not is_memoryless(layout, index)
         if relied_on and length < layout.room(layout.places_at[index]) and is_symmetric(layout, index):
             yield f"The discipline of {station.name!r} was checked for symmetry up to {length} jobs."
 

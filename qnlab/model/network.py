@@ -34,22 +34,31 @@ def _parts(values: Any, what: str, kind: Any, example: str) -> tuple[Any, ...]:
 class Network(Description):
     """A queueing network. In a notebook it displays as a diagram.
 
-    ``rules`` may hold `SharedRate`, `SharedSpeed`, `PopulationLimit` and `LossAndTrigger`. An overloaded network can be
-    built, drawn and diagnosed; solving it raises `UnstableError`.
+    ``rules`` may hold `SharedRate`, `SharedSpeed`, `PopulationLimit` and `LossAndTrigger`. ``notes`` are sentences
+    that every result repeats. An overloaded network can be built, drawn and diagnosed; solving it raises
+    `UnstableError`.
     """
 
-    _defaults: ClassVar = {"rules": ()}
+    _defaults: ClassVar = {"rules": (), "notes": ()}
     stations: tuple[Station, ...]
     chains: tuple[Chain, ...]
     rules: tuple[Rule, ...]
+    notes: tuple[str, ...]
     _layout: Layout
     _start: Ints
 
-    def __init__(self, stations: Sequence[Station], chains: Sequence[Chain], rules: Sequence[Rule] = ()) -> None:
+    def __init__(
+        self,
+        stations: Sequence[Station],
+        chains: Sequence[Chain],
+        rules: Sequence[Rule] = (),
+        notes: Sequence[str] = (),
+    ) -> None:
         self._keep(
             stations=_parts(stations, "stations", Station, "a Station"),
             chains=_parts(chains, "chains", Chain, "an OpenChain or a ClosedChain"),
             rules=_parts(rules, "rules", Rule, "a rule such as PopulationLimit") if rules else (),
+            notes=checks.one_or_each(notes, "The network's notes", checks.name) if notes else (),
         )
         layout = Layout(self.stations, self.chains, self.rules)
         self._derive(_layout=layout, _start=starting_counts(layout))
@@ -99,9 +108,6 @@ class Network(Description):
         """Visits times mean work: all that the queue lengths of a product-form network depend on."""
         places = self._layout.select(station, job_class)
         return float(self._layout.visits[places] @ self._layout.mean_work[places])
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Network, (self.stations, self.chains, self.rules)
 
     def _repr_html_(self) -> str:
         return diagram_html(self._layout)

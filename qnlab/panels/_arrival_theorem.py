@@ -85,6 +85,10 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         f"They see {figure(seen.mean())} jobs on average; an outside observer sees {figure(everyone.mean())}. "
         f"Their distance from the equilibrium with all N jobs is {figure(seen.distance(everyone))}, and from that "
         f"equilibrium given that the cpu does not hold all N, {figure(seen.distance(shortcut))}.",
-        sources(equilibria=everyone, what_jobs_see=seen),
     ]
-    return Scene([plot], compare(seen, others, f"{who} see {fewer}", f"{who} do not see {fewer}", net), facts)
+    return Scene(
+        [plot],
+        compare(seen, others, f"{who} see {fewer}", f"{who} do not see {fewer}", net),
+        facts,
+        sources(equilibria=everyone, what_jobs_see=seen),
+    )

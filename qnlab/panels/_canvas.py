@@ -10,7 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from ..plots.draw import INK, Frame, draw_frame, draw_series, frame_of, legend_handles
+from ..plots.draw import INK, Frame, draw_frame, draw_series, frame_of, is_crowded, legend_handles
 from ..plots.spec import Plot
 
 WIDTH = 880
@@ -19,6 +19,15 @@ SLACK = 2.6
 """An axis keeps its limit until the data need less than 1 / SLACK of it, since new limits cost a full redraw."""
 
 _LEFT, _RIGHT, _TITLE, _PLOT, _X_LABEL, _LEGEND_ROW = 0.72, 0.16, 0.36, 2.15, 0.52, 0.215
+_WIDE_PLOT = 1.6
+_LEGEND: dict[str, Any] = {
+    "loc": "upper left",
+    "frameon": False,
+    "fontsize": 9.5,
+    "labelcolor": INK,
+    "borderpad": 0,
+    "borderaxespad": 0,
+}
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 Range = tuple[float, float]
@@ -60,31 +69,29 @@ class Canvas:
         return frame_of(plot, x, y)
 
     def _lay_out(self, frames: list[Frame]) -> None:
+        """Margins are worked out from the texts, in inches: matplotlib's own layout would double the drawing time."""
         self.figure.clear()
-        width, legend_columns = WIDTH / 100, 2 if len(frames) == 1 else 1
-        upright_names = max(
-            (len(name) for frame in frames if len(frame.categories) > 8 for name in frame.categories), default=0
-        )
-        legend = _LEGEND_ROW * max(math.ceil(len(frame.legend) / legend_columns) for frame in frames) + 0.1
-        bottom = legend + _X_LABEL + 0.07 * max(upright_names - 2, 0)
-        height, cell = bottom + _PLOT + _TITLE, width / len(frames)
-        self.figure.set_size_inches(width, height)
-        for index, frame in enumerate(frames):
-            left = index * cell + _LEFT
-            ax = self.figure.add_axes((left / width, bottom / height, (cell - _LEFT - _RIGHT) / width, _PLOT / height))
-            draw_frame(ax, frame)
+        row, width = [frame for frame in frames if not frame.wide], WIDTH / 100
+        cell, columns = width / len(row), 2 if len(row) == 1 else 1
+        lefts = [_left_margin(frame) for frame in row]
+        upright = [
+            name
+            for f, left in zip(row, lefts, strict=True)
+            if is_crowded(f, cell - left - _RIGHT)
+            for name in f.categories
+        ]
+        legend = _LEGEND_ROW * max(math.ceil(len(frame.legend) / columns) for frame in row) + 0.06
+        bottom = legend + _X_LABEL + 0.075 * max(max(map(len, upright), default=0) - 2, 0)
+        plot = max(_PLOT, *(0.16 * len(frame.y_categories) for frame in row))
+        height = bottom + plot + _TITLE + (_WIDE_PLOT + _TITLE) * (len(frames) - len(row))
+        self.figure.set_size_inches(width, round(height, 2))
+        boxes = [(0.4, height - _TITLE - _WIDE_PLOT + 0.2, width - 0.8, _WIDE_PLOT - 0.25)] * (len(frames) - len(row))
+        boxes += [(index * cell + left, bottom, cell - left - _RIGHT, plot) for index, left in enumerate(lefts)]
+        for frame, (x, y, w, h) in zip(frames, boxes, strict=True):
+            draw_frame(self.figure.add_axes((x / width, y / height, w / width, h / height)), frame)
             if frame.legend:
-                look: dict[str, Any] = {
-                    "frameon": False,
-                    "fontsize": 9.5,
-                    "labelcolor": INK,
-                    "borderpad": 0,
-                    "borderaxespad": 0,
-                }
-                anchor = ((left - 0.3) / width, legend / height)
-                box = self.figure.legend(
-                    handles=legend_handles(frame), loc="upper left", bbox_to_anchor=anchor, ncols=legend_columns, **look
-                )
+                anchor = ((x - (0.6 if len(row) > 2 else 0.3)) / width, legend / height)
+                box = self.figure.legend(handles=legend_handles(frame), bbox_to_anchor=anchor, ncols=columns, **_LEGEND)
                 for text in box.get_texts():
                     text.set_parse_math(False)
         self._agg.draw()
@@ -119,3 +126,11 @@ class Canvas:
 
 def _data_artists(ax: Any) -> list[Any]:
     return [*ax.collections, *ax.patches, *ax.lines, *ax.texts]
+
+
+def _left_margin(frame: Frame) -> float:
+    if frame.y_categories:
+        return _LEFT + 0.075 * max(max(map(len, frame.y_categories)) - 3, 0)
+    low, high = frame.y_limits
+    digits = max(-math.floor(math.log10((high - low) / 6)) - 1, 0, math.floor(math.log10(max(high, 1))) - 2)
+    return _LEFT + 0.08 * (digits + (low < 0))

@@ -109,7 +109,6 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     ]
     facts = [
         f"Taking both stations together, the distance is {figure(error)}.",
-        sources(equilibrium=predicted, what_jobs_see=seen),
     ]
     if s.example == CONJECTURE:
         facts.insert(
@@ -127,6 +126,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
             net,
         ),
         facts,
+        sources(equilibrium=predicted, what_jobs_see=seen),
     )
 
 
@@ -179,5 +179,5 @@ def _stage_scene(net: Network, script: Script) -> Scene:
     return Scene(
         plots,
         Verdict(text, agree(max(by_count, by_stage), seen)),
-        [sources(equilibrium_count=equilibrium, the_rest=chain)],
+        sources=sources(equilibrium_count=equilibrium, the_rest=chain),
     )

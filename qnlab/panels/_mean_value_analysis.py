@@ -15,7 +15,7 @@ from ..results import marks
 from ..solvers.solve import solve
 from ._controls import Choice, Player, Setting, Slider
 from ._panel import Panel
-from ._scene import SHAPES, SIMULATED, Scene, Verdict, agree, because, figure
+from ._scene import SHAPES, Scene, Verdict, agree, because, estimates, figure
 from ._script import Script
 
 MOST = 20
@@ -56,11 +56,9 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     def found(solution: Any) -> list[Any]:
         return [solution.queue_length(name, at=Input(name)).mean() for name in QUEUES]
 
-    def simulated(run: Any) -> Series:
+    def simulated(run: Any) -> list[Series]:
         means = found(run)
-        return Series(
-            SIMULATED, marks.SIMULATED, x, means, bounds=tuple(np.transpose([mean.interval for mean in means]))
-        )
+        return estimates(x, means)
 
     queues = [
         Series("mean jobs with n (this step's result)", marks.EQUILIBRIUM, x, step.loc[QUEUES, "mean_jobs"].to_numpy()),

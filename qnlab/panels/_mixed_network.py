@@ -78,6 +78,10 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         )
     facts = [
         f"What the two kinds of job see differs by {figure(seen['web'].distance(seen['batch']))}.",
-        sources(equilibria=whole, what_jobs_see=chain),
     ]
-    return Scene(plots, Verdict(" ".join(v.text for v in verdicts), all(v.holds for v in verdicts)), facts)
+    return Scene(
+        plots,
+        Verdict(" ".join(v.text for v in verdicts), all(v.holds for v in verdicts)),
+        facts,
+        sources(equilibria=whole, what_jobs_see=chain),
+    )

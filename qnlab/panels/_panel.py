@@ -56,7 +56,7 @@ class Panel:
         self._failure: Exception | None = None
         self._scene: Scene | None = None
         self._script = Script(None)
-        self._overlay: dict[int, Series] = {}
+        self._overlay: dict[int, Sequence[Series]] = {}
         self._pins: dict[tuple[str, ...], Series] = {}
         self._pin_note = self._activity = self._open_drawer = ""
         self.network: Network | None = None
@@ -152,7 +152,7 @@ class Panel:
             self._draw_status()
 
         def show(solution: Any) -> None:
-            overlay: dict[int, Series] = {}
+            overlay: dict[int, Sequence[Series]] = {}
             for index, plot in enumerate(scene.plots):
                 # Early on, a rare instant may not have happened yet.
                 with suppress(ModelError):
@@ -271,7 +271,9 @@ class Panel:
 
     def _plots(self) -> list[Plot]:
         return [
-            replace(plot, series=[*plot.series, *filter(None, [self._pins.get(_axes(plot)), self._overlay.get(index)])])
+            replace(
+                plot, series=[*plot.series, *filter(None, [self._pins.get(_axes(plot))]), *self._overlay.get(index, ())]
+            )
             for index, plot in enumerate(self._scene.plots if self._scene else ())
         ]
 

@@ -76,6 +76,10 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
             if s.rule == SLOWING
             else f"A share of {figure(chain.loss_probability())} of the arrivals is lost."
         ),
-        sources(equilibria=solution, what_jobs_see=chain),
     ]
-    return Scene([plot], compare(seen, predicted, f"Jobs {what}", f"Jobs do not {what}", net), facts)
+    return Scene(
+        [plot],
+        compare(seen, predicted, f"Jobs {what}", f"Jobs do not {what}", net),
+        facts,
+        sources(equilibria=solution, what_jobs_see=chain),
+    )

@@ -18,7 +18,7 @@ from ..results.marks import Mark
 from ..results.times import TimeDistribution
 from ._canvas import SLACK
 
-SIMULATED = "simulated, with 95% intervals"
+SIMULATED = "simulated, 95% intervals"
 DISCIPLINES = {"FCFS": "fcfs", "PS": "ps", "LCFS-PR": "lcfs-pr", "random order": "random", "infinite server": "is"}
 SHAPES: Mapping[str, Callable[[float], ServiceTime]] = {
     "exponential": lambda mean: Exponential(mean=mean),
@@ -58,12 +58,14 @@ class Layer:
 
 
 def figure(value: float) -> str:
+    if np.isinf(value):
+        return "infinite"
     return f"{value:.0e}" if 0 < abs(value) < 1e-4 else f"{value:.3g}"
 
 
 def agree(distance: float, *results: Result) -> bool:
     """Whether a distance is no more than rounding and truncation can explain."""
-    return bool(distance <= 1e-9 + 2000 * sum(result.error for result in results))
+    return bool(distance <= 1e-9 + min(2000 * sum(result.error for result in results), 1e-5))
 
 
 def because(network: Network) -> str:
@@ -79,10 +81,19 @@ def compare(seen: Any, predicted: Any, holds: str, fails: str, network: Network)
     return Verdict(f"{fails}: they differ by {figure(distance)}{because(network)}", False)
 
 
-def sources(**results: Result) -> str:
+def sources(distances: bool = True, **results: Result) -> str:
     """Say which engine made each answer, and what a distance is."""
     made = [f"{name.replace('_', ' ').capitalize()}: by {_engine(result)}." for name, result in results.items()]
-    return " ".join([*made, "A distance (total variation) runs from 0, for the same, to 1."])
+    return " ".join(
+        made + ["A distance (total variation) is 0 between equal distributions, and at most 1."] * distances
+    )
+
+
+def estimates(x: Sequence[float] | Any, values: Sequence[Any]) -> list[Series]:
+    """An overlay of simulated numbers."""
+    return [
+        Series(SIMULATED, marks.SIMULATED, x, values, bounds=tuple(np.transpose([value.interval for value in values])))
+    ]
 
 
 def _engine(result: Result) -> str:
@@ -93,16 +104,21 @@ def _engine(result: Result) -> str:
 
 
 def count_plot(
-    title: str, x_label: str, layers: Sequence[Layer], simulate: Callable[[Any], Distribution] | None, last: int = 4
+    title: str,
+    x_label: str,
+    layers: Sequence[Layer],
+    simulate: Callable[[Any], Distribution] | None,
+    last: int = 4,
+    most: float = np.inf,
 ) -> Plot:
-    last = max([last, *(int(layer.law.ppf(0.99)) for layer in layers)])
+    last = int(min(most, max([last, *(layer.law.ppf(0.99) for layer in layers)])))
     n = np.arange(0, SLACK * last + 2, 1 + last // 400)
 
-    def simulated(solution: Any) -> Series:
+    def simulated(solution: Any) -> list[Series]:
         assert simulate is not None
         law = simulate(solution)
         reached = n[n <= law.support()[1]]
-        return Series(SIMULATED, marks.SIMULATED, reached, law.pmf(reached), bounds=law.interval(reached))
+        return [Series(SIMULATED, marks.SIMULATED, reached, law.pmf(reached), bounds=law.interval(reached))]
 
     series = []
     for layer in layers:
@@ -120,9 +136,9 @@ def joint_plot(title: str, x_label: str, layers: Sequence[Layer], simulate: Call
     states = cells[np.sort(np.argsort(-likelihood.round(9), kind="stable")[:_LIKELIEST_STATES])]
     x = np.arange(len(states))
 
-    def simulated(solution: Any) -> Series:
+    def simulated(solution: Any) -> list[Series]:
         law = simulate(solution)
-        return Series(SIMULATED, marks.SIMULATED, x, law.pmf(*states.T), bounds=law.interval(*states.T))
+        return [Series(SIMULATED, marks.SIMULATED, x, law.pmf(*states.T), bounds=law.interval(*states.T))]
 
     return Plot(
         title,
@@ -145,11 +161,11 @@ def tail_plot(
     """P(T > t) up to ``reach``. A layer's law need only have ``sf``."""
     t = np.concatenate([np.linspace(0, reach, 90, endpoint=False), np.linspace(reach, SLACK * reach, 30)])
 
-    def simulated(solution: Any) -> Series:
+    def simulated(solution: Any) -> list[Series]:
         assert simulate is not None
         law, points = simulate(solution), np.arange(0.5, 14 * SLACK) * reach / 14
-        return Series(SIMULATED, marks.SIMULATED, points, law.sf(points), bounds=law.interval(points))
+        return [Series(SIMULATED, marks.SIMULATED, points, law.sf(points), bounds=law.interval(points))]
 
     series = [Series(layer.label, layer.mark, t, layer.law.sf(t), "curve", main=layer.main) for layer in layers]
-    y_range = (1e-4, 1.2) if log_y else (0, 0.98)
+    y_range = (1e-4, 1.2) if log_y else (0, 0.94)
     return Plot(title, *labels, series, (0, reach), y_range, log_y=log_y, simulated=simulated if simulate else None)

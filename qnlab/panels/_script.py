@@ -1,8 +1,9 @@
 """Run calls of the plain API while writing them down, so that "Show code" is the code that made the picture."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeVar
 
+from ..analysis.flow_equations import FlowEquations
 from ..model.description import Description, source
 from ..model.network import Network
 from ..results.solution import Solution
@@ -11,15 +12,16 @@ T = TypeVar("T")
 
 
 class Script:
-    def __init__(self, network: Network | None) -> None:
-        self._lines: list[str] = []
-        self._named: list[tuple[Any, str]] = []
-        if network is not None:
-            self._lines.append(f"net = {source(network)}")
-            self._named.append((network, "net"))
+    def __init__(self, network: Network | None, known: Mapping[str, Any] | None = None) -> None:
+        self._lines: list[str] = [] if network is None else [f"net = {source(network)}"]
+        self._named = [(value, name) for name, value in (known or {"net": network}).items() if value is not None]
+
+    def extend(self, other: "Script") -> None:
+        """Take over the code of answers that were kept from an earlier setting."""
+        self._lines += other._lines
 
     def _text(self, value: Any) -> str:
-        return next((name for known, name in self._named if known is value), None) or source(value)
+        return next((name for known, name in reversed(self._named) if known is value), None) or source(value)
 
     def let(self, name: str, function: Callable[..., T], *arguments: Any, **keywords: Any) -> T:
         """Call a public function, or a method of an earlier result."""
@@ -32,7 +34,7 @@ class Script:
             called = "qn" if function.__name__ in qnlab.__all__ else f"qn.{function.__module__.split('.')[1]}"
         given = [*map(self._text, arguments), *(f"{key}={self._text(value)}" for key, value in keywords.items())]
         self._lines.append(f"{name} = {called}.{function.__name__}({', '.join(given)})")
-        if not isinstance(result, Solution | Description):
+        if not isinstance(result, Solution | Description | FlowEquations):
             self._lines.append(f"print({name})")
         if not isinstance(result, int | float):
             self._named.append((result, name))

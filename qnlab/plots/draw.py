@@ -36,12 +36,26 @@ class Frame:
     log_y: bool
     square: bool
     bare: bool
+    wide: bool
+    y_categories: tuple[str, ...]
 
 
 def frame_of(plot: Plot, x_limits: tuple[float, float], y_limits: tuple[float, float]) -> Frame:
     legend = tuple(dict.fromkeys((series.label, series.mark, series.form) for series in plot.series if series.label))
     texts, whole = (plot.title, plot.x_label, plot.y_label), (plot.whole_x, plot.whole_y)
-    return Frame(texts, x_limits, y_limits, legend, tuple(plot.categories), whole, plot.log_y, plot.square, plot.bare)
+    return Frame(
+        texts,
+        x_limits,
+        y_limits,
+        legend,
+        tuple(plot.categories),
+        whole,
+        plot.log_y,
+        plot.square,
+        plot.bare,
+        plot.wide,
+        tuple(plot.y_categories),
+    )
 
 
 def _line_style(mark: Mark, form: str, shrink: float = 1.0) -> dict[str, Any]:
@@ -61,6 +75,11 @@ def _is_bars(mark: Mark, form: str) -> bool:
     return mark.marker == "bar" and form == "points"
 
 
+def is_crowded(frame: Frame, inches: float) -> bool:
+    """Whether the names along the x axis must stand upright to fit."""
+    return len(frame.categories) * (max(map(len, frame.categories), default=0) + 1) * 0.075 > inches
+
+
 def draw_frame(ax: Axes, frame: Frame) -> None:
     title, x_label, y_label = frame.texts
     ax.set_title(title, fontsize=11, fontweight="bold", loc="left", color=INK, parse_math=False)
@@ -74,11 +93,18 @@ def draw_frame(ax: Axes, frame: Frame) -> None:
     pad = 0.6 if frame.whole[0] or frame.categories else 0
     ax.set(xlim=(frame.x_limits[0] - pad, frame.x_limits[1] + pad), ylim=frame.y_limits, autoscale_on=False)
     if frame.categories:
-        crowded = sum(len(name) + 2 for name in frame.categories) > 110 * ax.get_position().width
+        crowded = is_crowded(frame, ax.bbox.width / ax.figure.dpi)
         ax.set_xticks(range(len(frame.categories)), frame.categories, parse_math=False, rotation=90 * crowded)
     else:
         locator = _WholeLocator if frame.whole[0] else MaxNLocator
-        ax.xaxis.set_major_locator(locator(8, steps=[1, 2, 5, 10], integer=frame.whole[0], min_n_ticks=1))
+        ax.xaxis.set_major_locator(
+            locator(
+                8 if ax.get_position().width > 0.3 else 5, steps=[1, 2, 5, 10], integer=frame.whole[0], min_n_ticks=1
+            )
+        )
+    if frame.y_categories:
+        ax.set_yticks(range(len(frame.y_categories)), frame.y_categories, parse_math=False)
+        ax.set_ylim(len(frame.y_categories) - 0.4, -0.6)
     ax.tick_params(labelsize=9, colors=INK)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(axis="y", color="#e6e6e6", linewidth=0.7)

@@ -35,6 +35,10 @@ class Plot:
     whole_x: bool = False
     whole_y: bool = False
     categories: Sequence[str] = ()
+    y_categories: Sequence[str] = ()
+    """Names for the rows, from the top."""
+    wide: bool = False
+    """A low plot on a row of its own, above the others."""
     log_y: bool = False
     fixed: bool = False
     """Use the ranges exactly as given."""
@@ -43,7 +47,7 @@ class Plot:
     """A drawing, without axes."""
     paint: Callable[[Axes], None] | None = None
     """Draws what series cannot express."""
-    simulated: Callable[[Any], Series] | None = field(default=None, repr=False)
+    simulated: Callable[[Any], Sequence[Series]] | None = field(default=None, repr=False)
     """Makes the overlay from a simulation's solution."""
 
     def needed(self) -> tuple[tuple[float, float], tuple[float, float]]:

@@ -56,7 +56,9 @@ class SampledTime(TimeDistribution):
         return np.where(t < 0, 0.0, (self._sf(low) - self._sf(t + half)) / np.maximum(t + half - low, half))
 
     def _lst(self, theta: Any) -> Any:
-        return np.exp(-theta * self.samples).mean()
+        if np.iscomplexobj(theta):
+            return np.exp(-theta * self.samples).mean()
+        return Estimate(*batch_ratio(np.array([np.exp(-theta * batch).sum() for batch in self._batches]), self._sizes))
 
     def _quantiles(self, levels: Floats) -> Floats:
         return np.quantile(self.samples, levels, method="inverted_cdf")

@@ -87,7 +87,7 @@ class Solution(Result, ABC):
     """So many rejections in a row may still be chance."""
 
     def __init__(self, network: Network, accuracy: Accuracy) -> None:
-        self.network, self.accuracy, self._layout = network, accuracy, network._layout
+        self.network, self.accuracy, self._layout = network, accuracy.with_notes(*network.notes), network._layout
 
     @property
     @abstractmethod
@@ -172,6 +172,16 @@ class Solution(Result, ABC):
     def states(self, at: Instant | None = None) -> "pd.DataFrame":
         """The detailed states and their probabilities. Only the Markov chain lists them."""
         raise NotApplicableError(f"The {self.method} method lists no states. Use method='markov'.")
+
+    def density(self, state: Mapping[str, Sequence[tuple[str, float]]], at: Instant | None = None) -> float:
+        """The density of ``{station: [(class, work left), ...]}``, front of each queue first. Only the
+        formula has it.
+        """
+        raise NotApplicableError(f"The {self.method} method gives no density. Use method='product-form'.")
+
+    def paths(self) -> list[tuple[str, ...]]:
+        """The stations that single jobs visited, from entering to leaving. Only a simulation has them."""
+        raise NotApplicableError(f"The {self.method} method follows no single jobs. Use method='simulation'.")
 
     def gaps(self, at: Instant) -> Any:
         """The times between successive instants of this kind. The product form says nothing about them."""

@@ -14,6 +14,7 @@ from ..model.arrays import Floats, scalar_or_array
 from ..model.errors import ModelError
 from ..model.service import ServiceTime
 from .accuracy import Accuracy, Result
+from .estimate import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -75,7 +76,12 @@ class TimeDistribution(Result, ABC):
     def lst(self, theta: ArrayLike) -> Any:
         """The Laplace-Stieltjes transform E[exp(-θT)], for real or complex θ with a real part of 0 or more."""
         values = read_theta(theta)
-        return scalar_or_array(np.reshape([self._lst(value) for value in values.ravel()], values.shape))
+        found = [self._lst(value) for value in values.ravel()]
+        return (
+            found[0]
+            if not values.ndim and isinstance(found[0], Estimate)
+            else scalar_or_array(np.reshape(found, values.shape))
+        )
 
     def ppf(self, q: ArrayLike) -> Any:
         """The least t with P(T <= t) >= q."""

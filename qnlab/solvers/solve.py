@@ -40,11 +40,15 @@ def first_that_applies(method: str, attempts: Mapping[str, Callable[[], R]]) -> 
     return result
 
 
-def run_engine(net: Network, method: str, options: Mapping[str, Any]) -> Any:
-    """Solve by one method, with those of the ``options`` that are its own."""
+def options_of(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the ``options`` that belong to this method. One that no method knows is an error."""
     for name in options:
         checks.known(name, [option for names in _OPTIONS.values() for option in names], "option")
-    own = {name: value for name, value in options.items() if name in _OPTIONS[method] and value is not None}
+    return {name: value for name, value in options.items() if name in _OPTIONS[method] and value is not None}
+
+
+def run_engine(net: Network, method: str, options: Mapping[str, Any]) -> Any:
+    own = options_of(method, options)
     if method == "simulation":
         from .simulation import replicate
 

@@ -79,5 +79,5 @@ def test_the_first_setting_has_an_answer_code_and_a_simulation(panel, capsys):
     before = panel.png
     panel.simulate(seed=1)
     assert panel.png != before
-    assert any(series.bounds is not None for series in panel._overlay.values())
+    assert any(series.bounds is not None for overlay in panel._overlay.values() for series in overlay)
     assert_shows_something(panel)

@@ -63,6 +63,11 @@ class ServiceTime(Description, ABC):
         """The values that have positive probability."""
         return np.empty(0)
 
+    @property
+    def _corners(self) -> Floats:
+        """Where the distribution function may not be smooth."""
+        return self._jumps
+
     @cached_property
     def _phases(self) -> Absorption | None:
         """The exponential stages that make up this distribution, if there are any."""

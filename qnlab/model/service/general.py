@@ -104,6 +104,10 @@ class Mixture(ServiceTime):
     def _jumps(self) -> Floats:
         return np.unique(np.concatenate([part._jumps for _, part in self._parts]))
 
+    @property
+    def _corners(self) -> Floats:
+        return np.unique(np.concatenate([part._corners for _, part in self._parts]))
+
     @cached_property
     def _phases(self) -> Absorption | None:
         staged = [(weight, part._phases) for weight, part in self._parts if part._phases is not None]
@@ -163,6 +167,10 @@ class FromScipy(ServiceTime):
     @property
     def _jumps(self) -> Floats:
         return self._atoms._jumps if self._is_discrete else np.empty(0)
+
+    @property
+    def _corners(self) -> Floats:
+        return np.union1d(self._jumps, self.distribution.support())
 
     @cached_property
     def _phases(self) -> Absorption | None:

@@ -1,16 +1,19 @@
 """Answers from the product form."""
 
 import math
-from collections import Counter
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from ...model import checks
 from ...model.arrays import Bools, Floats, Ints
-from ...model.detailed import WAITING, Job, State, orderings, service_stages
-from ...model.diagnosis import broken_assumptions, diagnose
+from ...model.detailed import WAITING, Job, State, orderings, read_queues, service_stages
+from ...model.diagnosis import broken_assumptions, diagnose, is_memoryless
 from ...model.discipline import Discipline
 from ...model.errors import NotApplicableError
+from ...model.instants import Instant
 from ...model.layout import WORLD
 from ...model.network import Network
 from ...model.service import ServiceTime
@@ -27,19 +30,18 @@ Kind = tuple[int, bool, tuple[int, ...], tuple[int, ...]]
 
 
 class ProductFormSolution(Solution):
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: Network, check: bool = True) -> None:
         diagnosis, layout = diagnose(network), network._layout
+        statement = f"exact up to rounding, by {diagnosis.theorem}"
         if not diagnosis.product_form:
-            require_stable(layout, reversible_blocking=not broken_assumptions(layout))
-            raise NotApplicableError(
-                " ".join(
-                    ["No product-form theorem applies.", *diagnosis.problems, "Use method='markov' or 'simulation'."]
-                )
-            )
+            require_stable(layout, reversible_blocking=not (check and broken_assumptions(layout)))
+            reasons = " ".join(["No product-form theorem applies.", *diagnosis.problems])
+            if check:
+                raise NotApplicableError(f"{reasons} Use method='markov' or 'simulation'.")
+            statement = f"an approximation of unknown error. {reasons[:-1]}"
         notes = diagnosis.notes + tuple(assumed_routing(network) if layout.blocks.any() else ())
-        super().__init__(
-            network, Accuracy("product-form", f"exact up to rounding, by {diagnosis.theorem}", notes=notes)
-        )
+        super().__init__(network, Accuracy("product-form", statement, notes=notes))
+        self._is_exact = diagnosis.product_form
         self._convolution = Convolution(layout)
         self._kinds: dict[Kind, tuple[Measure, float]] = {}
         self._require_movement()
@@ -158,33 +160,52 @@ class ProductFormSolution(Solution):
         ]
         return ResidualWork(means, list(alike), view.accuracy, view.title)
 
-    def _state_probability(self, state: State, view: View) -> float:
-        """Equation A1 of Sevcik and Mitrani, and 23 of Akyildiz and von Brand."""
-        counts = np.bincount([place for jobs in state for place, _ in jobs], minlength=self._layout.size).astype(
+    def _ordered_probability(self, queues: Sequence[Sequence[tuple[int, Any]]], view: View) -> float:
+        """The chance of these places in this order at each station. Given the counts, all orders are equally likely."""
+        counts = np.bincount([place for jobs in queues for place, _ in jobs], minlength=self._layout.size).astype(
             np.int64
         )
+        log_orders = sum(math.lgamma(len(jobs) + 1) for jobs in queues) - sum(map(math.lgamma, counts + 1))
         parts = self._mixture(view.moves)
-        of_counts = sum(
-            share * math.exp(self._convolution.log_probability(measure, counts)) for share, measure in parts
+        return sum(
+            share * math.exp(self._convolution.log_probability(measure, counts) - log_orders)
+            for share, measure in parts
         )
-        return of_counts * math.prod(self._given_counts(index, jobs) for index, jobs in enumerate(state))
 
-    def _given_counts(self, index: int, jobs: tuple[Job, ...]) -> float:
-        """Given the counts, every order of the classes is equally likely, and the stages are independent."""
-        layout, station = self._layout, self._layout.stations[index]
-        discipline = station.discipline
-        staged = any(len(service_stages(layout, place).initial) > 1 for place, _ in jobs)
-        if (
-            isinstance(discipline, Discipline)
-            and discipline.first_asymmetry(len(jobs) + 1)
-            and (staged or np.ptp(layout.mean_work[layout.places_at[index]]) > 0)
-        ):
+    def _require_symmetric_order(self, index: int, jobs: int) -> None:
+        """Processor sharing that keeps jobs in order of arrival has the formula's counts, but not its orders."""
+        station = self._layout.stations[index]
+        asymmetric = isinstance(station.discipline, Discipline) and station.discipline.first_asymmetry(jobs + 1)
+        if asymmetric and self._is_exact and not is_memoryless(self._layout, index):
             raise NotApplicableError(
                 f"Station {station.name!r} keeps its jobs in an order that the formula does not describe. "
                 "Use method='markov', or the symmetric description of its discipline."
             )
-        by_class = math.prod(map(math.factorial, Counter(place for place, _ in jobs).values()))
-        probability = orderings(station, jobs) * by_class / math.factorial(len(jobs))
+
+    def density(self, state: Mapping[str, Sequence[tuple[str, float]]], at: Instant | None = None) -> float:
+        """Theorem 3.1 of Samelson and Bulgren: each job's work left has the density (1 - F(x)) / mean,
+        independently.
+        """
+        queues = read_queues(self._layout, state, "work left", checks.non_negative)
+        density = self._ordered_probability(queues, self._view(at, "The state"))
+        for index, jobs in enumerate(queues):
+            self._require_symmetric_order(index, len(jobs))
+            density *= math.prod(
+                self._layout.service[place].sf(work) / self._layout.mean_work[place] for place, work in jobs
+            )
+        return density
+
+    def _state_probability(self, state: State, view: View) -> float:
+        """Equation A1 of Sevcik and Mitrani, and 23 of Akyildiz and von Brand."""
+        return self._ordered_probability(state, view) * math.prod(
+            self._stages(index, jobs) for index, jobs in enumerate(state)
+        )
+
+    def _stages(self, index: int, jobs: tuple[Job, ...]) -> float:
+        """The chance of these stages, which are independent, times the orders that the lumped state stands for."""
+        layout, station = self._layout, self._layout.stations[index]
+        self._require_symmetric_order(index, len(jobs))
+        discipline, probability = station.discipline, float(orderings(station, jobs))
         for position, (place, stage) in enumerate(jobs):
             if (stage == WAITING) != (discipline in ("fcfs", "random") and position >= station.servers):
                 return 0.0

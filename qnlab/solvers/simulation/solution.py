@@ -7,15 +7,18 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
+from ...model.chains import Place
 from ...model.diagnosis import frozen_order
 from ...model.errors import ModelError
 from ...model.instants import Instant
+from ...model.journey import Journey
 from ...results.accuracy import Accuracy
 from ...results.distribution import Distribution, SampledDistribution
 from ...results.estimate import Estimate, batch_ratio
 from ...results.sampled_times import SampledGaps, SampledTime
 from ...results.solution import Solution, Sum, Totals, View, assumed_routing
 from ...results.times import TimeDistribution
+from .journeys import durations, station_paths
 from .recording import MAX_SAMPLES, Recording
 
 _MOST_CELLS_WITH_INTERVALS = 100_000
@@ -119,3 +122,22 @@ class SimulationSolution(Solution):
         assert view.moves is not None
         runs = [run.gaps(view.moves, self._samples_each) for run in self._recordings]
         return SampledGaps(runs, view.accuracy, f"Time between instants of {at!r}")
+
+    def _durations(self, journey: Journey) -> TimeDistribution:
+        runs = [durations(run, journey, 2 * self._samples_each) for run in self._recordings]
+        return SampledTime(runs, self.accuracy, journey.title)
+
+    def sojourn_time(
+        self,
+        start: Place | None = None,
+        *,
+        job_class: str | None = None,
+        until: Place | None = None,
+        path: Sequence[str] | None = None,
+    ) -> TimeDistribution:
+        """The times of this run's jobs. The arguments are those of `qnlab.sojourn_time`."""
+        return self._durations(Journey(self.network, start, job_class, until, path))
+
+    def paths(self) -> list[tuple[str, ...]]:
+        """The stations that single jobs visited, from entering to leaving, over the first 200,000 events."""
+        return [path for run in self._recordings for path in station_paths(run, self._samples_each // 5)]

@@ -1,0 +1,90 @@
+"""Follow one tagged job through the network's Markov chain, until its journey ends."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from ...model.absorption import Absorption
+from ...model.arrays import Bools, Floats, Ints
+from ...model.errors import TooLargeError
+from ...model.journey import Journey
+from ...model.linear import reachable
+from .chain import Graph
+from .dynamics import Events
+from .scope import MAX_STATES, Hop, Scope, Tag
+from .solution import MarkovSolution
+
+_TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6)
+_COMFORTABLE_STATES = 450_000
+
+
+class TaggedChain:
+    """It starts from what the untagged chain's transitions show that an input sees, so it needs no arrival theorem."""
+
+    def __init__(self, journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES) -> None:
+        self.journey = journey
+        tags = [
+            Tag(leg.place, [Hop(move, to or 0, chance, to is None) for move, to, chance in leg.onward])
+            for leg in journey.legs
+        ]
+        # Tagging multiplies the states by the number of jobs, so settle for a coarser cut if a fine one is large.
+        attempts = [(t, min(max_states, _COMFORTABLE_STATES)) for t in _TOLERANCES[:-1]] + [
+            (_TOLERANCES[-1], max_states)
+        ]
+        if tolerance is not None or np.isfinite(journey.network._layout.most_jobs).all():
+            attempts = [(tolerance or _TOLERANCES[0], max_states)]
+        for number, (cut, limit) in enumerate(attempts, 1):
+            try:
+                self.untagged = MarkovSolution(journey.network, cut, limit)
+                scope = Scope(journey.network, self.untagged._dynamics.scope.truncation, min(limit, MAX_STATES), tags)
+                self._graph = Graph(scope)
+                break
+            except TooLargeError:
+                if number == len(attempts):
+                    raise
+        journey.initial(self.untagged._totals.events)
+        rows, weights, _ = self._landings(journey.starts, journey.first_leg)
+        rates = self._graph.rates()
+        self._kept = np.flatnonzero(reachable(rates, np.unique(rows)))
+        generator = sparse.csr_array(rates - sparse.diags_array(self._graph.leaving))[self._kept][:, self._kept]
+        self.absorption = Absorption(np.bincount(rows, weights, len(self._graph.states))[self._kept], generator)
+
+    @cached_property
+    def _renumbering(self) -> list[Ints]:
+        pairs = zip(self.untagged._dynamics.stations, self._graph.dynamics.stations, strict=True)
+        return [np.array([tagged.number[state] for state in plain.states]) for plain, tagged in pairs]
+
+    def _landings(self, moves: Bools, legs: dict[int, tuple[int, float]]) -> tuple[Ints, Floats, Any]:
+        """Tag the job that makes one of these moves: the rows that result, their chances, and what the job saw."""
+        parts = []
+        for events, flow in self.untagged._equilibrium.flows(moves):
+            if events.joins in legs:
+                leg, weight = legs[events.joins]
+                seen = events.seen.copy()
+                for column, numbers in enumerate(self._renumbering):
+                    seen[:, column] = numbers[seen[:, column]]
+                kind = self.journey.network._layout.size + leg
+                after = self._graph.dynamics.after(Events(np.arange(len(seen)), flow * weight, seen, joins=kind))
+                parts.append((self._graph.index.find(after.seen), after.rate, events.seen[after.origin]))
+        rows, weights, seen = map(np.concatenate, zip(*parts, strict=True))
+        return rows[weights > 0], weights[weights > 0] / weights.sum(), seen[weights > 0]
+
+    def after_move(self, move: int, leg: int, counted: Sequence[int] | Ints) -> tuple[Ints, Floats, Ints]:
+        """For a job that comes into ``leg`` by ``move``: states of `absorption`, chances, and the jobs
+        seen at ``counted``.
+        """
+        moves = np.arange(len(self.journey.network._moves)) == move
+        rows, weights, seen = self._landings(moves, {self.journey.legs[leg].place: (leg, 1.0)})
+        states = np.minimum(np.searchsorted(self._kept, rows), len(self._kept) - 1)
+        return states, weights * (self._kept[states] == rows), self.untagged._dynamics.jobs_at(seen, counted)
+
+    def at_step(self, step: int) -> Floats:
+        """By state of `absorption`, 1 where the tagged job is on this step of its path."""
+        size, states = self.journey.network._layout.size, self._graph.states[self._kept]
+        kinds = [size + index for index, leg in enumerate(self.journey.legs) if leg.step == step]
+        column = self.journey.path[step]
+        station = self._graph.dynamics.stations[column]
+        return (station.counts @ np.isin(station.kinds, kinds))[states[:, column]].astype(float)

@@ -1,0 +1,51 @@
+"""Read single jobs' journeys out of a run's log."""
+
+import numpy as np
+
+from ...model.arrays import Floats, Ints
+from ...model.journey import Journey
+from ...model.layout import WORLD
+from .recording import Recording
+
+
+def by_job(recording: Recording, most_events: int) -> tuple[Ints, Ints, Floats]:
+    """The job, move and time of the first accepted moves, sorted by job and then by time."""
+    parts, count = [], 0
+    for log, times in recording.timed_events():
+        kept = recording.network._moves.accepted[log["move"]]
+        parts.append((log["job"][kept], log["move"][kept], times[kept]))
+        if (count := count + len(log)) >= most_events:
+            break
+    if not parts:
+        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0)
+    jobs, moves, times = map(np.concatenate, zip(*parts, strict=True))
+    order = np.argsort(jobs, kind="stable")
+    return jobs[order], moves[order], times[order]
+
+
+def durations(recording: Recording, journey: Journey, most_events: int) -> Floats:
+    """In order of their start, the times of the journeys that begin and end within the events read."""
+    jobs, moves, times = by_job(recording, most_events)
+    first, last = np.flatnonzero(journey.starts[moves]), len(jobs) - 1
+    if journey.path:
+        target = recording.network._moves.target[moves]
+        station = np.where(target == WORLD, -1, recording.network._layout.station_of[target])
+        for step, expected in enumerate(journey.path):
+            first = first[station[np.minimum(first + step, last)] == expected]
+        end = first + len(journey.path)
+    else:
+        endings = np.append(np.flatnonzero(journey.ends[moves]), last + 1)
+        end = endings[np.searchsorted(endings, first, side="right")]
+    whole = (end <= last) & (jobs[np.minimum(end, last)] == jobs[first])
+    first, end = first[whole], end[whole]
+    return (times[end] - times[first])[np.argsort(times[first], kind="stable")]
+
+
+def station_paths(recording: Recording, most_events: int) -> list[tuple[str, ...]]:
+    """The stations that each job visited, for the jobs that both entered and left within the events read."""
+    jobs, moves, _ = by_job(recording, most_events)
+    table, layout = recording.network._moves, recording.network._layout
+    names = np.array(layout.station_names, dtype=object)[layout.station_of[table.target[moves]]]
+    firsts = np.flatnonzero(table.origin[moves] == WORLD)
+    lasts = np.searchsorted(jobs, jobs[firsts], side="right") - 1
+    return [tuple(names[a:b]) for a, b in zip(firsts, lasts, strict=True) if table.target[moves[b]] == WORLD]

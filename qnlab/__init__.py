@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from . import analysis, gallery
 from .analysis.gaps import gaps
 from .analysis.sojourn import sojourn_time
+from .analysis.sweep import sweep
+from .files import load, load_what_if, save
 from .model.chains import ClosedChain, OpenChain
 from .model.cycles import Cycles
 from .model.diagnosis import diagnose
@@ -85,8 +87,12 @@ __all__ = [
     "fit",
     "gallery",
     "gaps",
+    "load",
+    "load_what_if",
+    "save",
     "sojourn_time",
     "solve",
+    "sweep",
 ]
 
 
@@ -94,6 +100,6 @@ def __getattr__(name: str) -> Any:
     """Load numba and matplotlib only for those who ask for what needs them."""
     if name == "Simulation":
         return import_module(".solvers.simulation", __name__).Simulation
-    if name in ("panels", "plots"):
+    if name in ("course", "panels", "plots"):
         return import_module(f".{name}", __name__)
     raise AttributeError(f"module 'qnlab' has no attribute {name!r}")

@@ -4,8 +4,16 @@ import argparse
 import os
 import subprocess
 import sys
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
+
+from .course.grading import scores
+from .course.handout import without_solutions
+from .files import load, load_what_if
+from .files.report import FORMATS, formatted
+from .model.errors import ModelError
+from .solvers.solve import solve
 
 DEFAULT_FOLDER = "qnlab-notebooks"
 
@@ -16,14 +24,14 @@ def _notebook_source() -> Path:
     return package / "notebooks" if (package / "notebooks").is_dir() else package.parent / "notebooks"
 
 
-def copy_notebooks(folder: Path) -> str:
+def copy_notebooks(folder: Path, solutions: bool = True) -> str:
     """Copy the notebooks that ``folder`` lacks, and say what happened. No file that exists is touched."""
     source, copied, kept = _notebook_source(), 0, 0
     for notebook in sorted(source.rglob("*.ipynb")):
         relative = notebook.relative_to(source)
         if ".ipynb_checkpoints" in relative.parts:
             continue
-        content = notebook.read_bytes()
+        content = notebook.read_bytes() if solutions else without_solutions(notebook.read_bytes())
         (folder / relative).parent.mkdir(parents=True, exist_ok=True)
         try:
             with (folder / relative).open("xb") as copy:
@@ -57,7 +65,42 @@ def _parser() -> argparse.ArgumentParser:
     lab.add_argument("folder", metavar="DIR", nargs="?", default=DEFAULT_FOLDER, type=Path, help="default: %(default)s")
     notebooks = commands.add_parser("notebooks", help="only copy the notebooks")
     notebooks.add_argument("folder", metavar="DIR", type=Path)
+    notebooks.add_argument("--no-solutions", action="store_true", help="leave out the worked solutions, for a handout")
+    grader = commands.add_parser("grade", help="print a CSV of scores for a folder of answer files")
+    grader.add_argument("folder", metavar="DIR", type=Path)
+    solver = commands.add_parser("solve", help="print the summary of a TOML or JMVA model file")
+    solver.add_argument("file", metavar="FILE", type=Path)
+    solver.add_argument("--format", choices=FORMATS, default="table")
+    solver.add_argument(
+        "--method", default="auto", help="auto, product-form, markov, simulation, schweitzer or linearizer"
+    )
+    solver.add_argument("--what-if", action="store_true", help="solve at each value of a JMVA file's what-if section")
+    solver.add_argument("--completions", type=int, help="the length of a simulation")
+    solver.add_argument("--seed", type=int, help="the seed of a simulation")
+    solver.add_argument("--encoding", help="the file's code page, if it is not Windows-1252")
     return parser
+
+
+def _solve(arguments: argparse.Namespace) -> None:
+    options = {"completions": arguments.completions, "seed": arguments.seed}
+    if arguments.what_if:
+        print(
+            formatted(
+                load_what_if(arguments.file, arguments.encoding).solve(arguments.method, **options), arguments.format
+            )
+        )
+        return
+    solution = solve(load(arguments.file, arguments.encoding), arguments.method, **options)
+    print(formatted(solution.summary().reset_index(), arguments.format, str(solution.accuracy)))
+    if arguments.format == "csv":
+        print(solution.accuracy, file=sys.stderr)
+
+
+def _grade(folder: Path) -> None:
+    table = scores(folder)
+    print(formatted(table, "csv"))
+    for problem in filter(None, table["problem"]):
+        print(f"qnlab: {problem}", file=sys.stderr)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -67,10 +110,19 @@ def main(argv: Sequence[str] | None = None) -> int:
         first = next((index for index, word in enumerate(words) if word.startswith("-")), len(words))
         words, passed_on = words[:first], words[first:]
     arguments = _parser().parse_args(words)
-    folder = arguments.folder.expanduser()
     try:
-        print(copy_notebooks(folder))
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: print(f"qnlab: {message}", file=sys.stderr)
+            if arguments.command == "solve":
+                _solve(arguments)
+            elif arguments.command == "grade":
+                _grade(arguments.folder.expanduser())
+            else:
+                print(copy_notebooks(arguments.folder.expanduser(), not getattr(arguments, "no_solutions", False)))
+    except ModelError as error:
+        print(f"qnlab: {error}", file=sys.stderr)
+        return 1
     except OSError as error:
         print(f"qnlab: cannot write to {error.filename}: {error.strerror}. Choose another folder.", file=sys.stderr)
         return 1
-    return _start_lab(folder, passed_on) if arguments.command == "lab" else 0
+    return _start_lab(arguments.folder.expanduser(), passed_on) if arguments.command == "lab" else 0

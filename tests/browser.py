@@ -10,6 +10,9 @@ import time
 import urllib.request
 from contextlib import contextmanager
 
+import nbformat
+from playwright.sync_api import expect, sync_playwright
+
 PATIENCE = 60_000
 FLAGS = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 SETTINGS = [
@@ -70,22 +73,30 @@ def _wait_for(address, server, log):
 
 
 @contextmanager
-def new_page(height=1100):
-    from playwright.sync_api import expect, sync_playwright
-
+def chromium():
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
-        page = browser.new_page(viewport={"width": 1280, "height": height})
-        page.set_default_timeout(PATIENCE)
+        launched = playwright.chromium.launch(executable_path=find_chromium(), args=FLAGS)
         expect.set_options(timeout=PATIENCE)
-        yield page
-        browser.close()
+        yield launched
+        launched.close()
+
+
+def new_page(launched, height=1100):
+    page = launched.new_page(viewport={"width": 1280, "height": height})
+    page.set_default_timeout(PATIENCE)
+    return page
 
 
 def command(page, name, **arguments):
     page.evaluate(
         "([name, args]) => window.jupyterapp.commands.execute(name, args).then(() => null)", [name, arguments]
     )
+
+
+def write_notebook(path, cells):
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    path.parent.mkdir(exist_ok=True)
+    nbformat.write(nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, cells)), metadata=kernel), path)
 
 
 def open_notebook(page, address, token, path=""):

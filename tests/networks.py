@@ -1,5 +1,7 @@
 """Networks that several test files use, and ways to compare solutions."""
 
+from datetime import UTC, datetime
+
 import numpy as np
 
 import qnlab as qn
@@ -50,3 +52,8 @@ def assert_same(one, other, tolerance, instants=None):
             assert one.joint(observed, at).distance(other.joint(observed, at)) < tolerance, (observed, at)
         if at is not None:
             np.testing.assert_allclose(one.rate(at), other.rate(at), rtol=30 * tolerance)
+
+
+def uploaded(name, content):
+    """The value of a FileUpload widget."""
+    return [{"name": name, "content": content, "type": "", "size": len(content), "last_modified": datetime.now(UTC)}]

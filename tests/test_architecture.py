@@ -26,7 +26,7 @@ def test_imports_point_up_the_layers_only():
 
 
 def test_no_engine_imports_another():
-    engines = [(user, used) for user, used in imports() if len(user) > 2 and user[0] == used[0] == "solvers"]
+    engines = [(user, used) for user, used in imports() if user[0] == used[0] == "solvers" and user[1] != "solve"]
     assert engines
     assert [(user, used) for user, used in engines if user[1] != used[1]] == []
 

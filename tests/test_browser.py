@@ -1,3 +1,4 @@
+import json
 import os
 import urllib.error
 import urllib.request
@@ -5,22 +6,36 @@ import urllib.request
 import pytest
 from playwright.sync_api import expect
 
+import qnlab as qn
+from qnlab import course
+
 import browser
 
 
 @pytest.fixture(scope="module")
-def server(tmp_path_factory):
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("lab")
+
+
+@pytest.fixture(scope="module")
+def server(folder):
     if browser.find_chromium() is None:
         if os.environ.get("QNLAB_REQUIRE_BROWSER"):
             pytest.fail("QNLAB_REQUIRE_BROWSER is set, but there is no Chromium on PATH")
         pytest.skip("no chromium, chromium-browser or google-chrome on PATH")
-    with browser.lab(tmp_path_factory.mktemp("lab")) as running:
+    with browser.lab(folder) as running:
         yield running
 
 
 @pytest.fixture(scope="module")
-def tour(server):
-    with browser.new_page() as page:
+def chromium(server):
+    with browser.chromium() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def tour(server, chromium):
+    with browser.new_page(chromium) as page:
         browser.open_notebook(page, *server)
         expect(page.locator(".jp-RenderedImage img")).to_have_count(2)
         browser.run_all(page)
@@ -70,3 +85,72 @@ def test_a_simulation_streams_in_and_stops_by_itself(tour):
     with tour.expect_download() as download:
         panel.get_by_text("Download burke_feedback.csv").click()
     assert "simulated, 95% intervals" in download.value.path().read_text("utf-8-sig")
+
+
+def test_the_explorer_uploads_edits_and_downloads(server, chromium, tmp_path):
+    qn.save(qn.gallery.tandem(rate=1, means=[0.5, 0.8]), tmp_path / "line.toml")
+    with browser.new_page(chromium) as page:
+        browser.open_notebook(page, *server, "guides/your_own_network.ipynb")
+        browser.run_all(page)
+        panel = page.locator(".qnlab-panel")
+        expect(panel.locator(".qnlab-verdict")).to_contain_text("The bottleneck is 'database'")
+        with page.expect_file_chooser() as chooser:
+            panel.get_by_role("button", name="Upload a model").click()
+        chooser.value.set_files(tmp_path / "line.toml")
+        expect(panel.locator(".qnlab-verdict")).to_contain_text("The bottleneck is 'station 2'")
+        panel.get_by_label("New station").fill("<b>$x_1")
+        panel.get_by_role("button", name="Add station").click()
+        expect(panel).to_contain_text("Added <b>$x_1")
+        panel.get_by_label("to", exact=True).select_option("<b>$x_1")
+        panel.get_by_role("button", name="Set route").click()
+        expect(panel.locator(".qnlab-verdict")).to_contain_text("The bottleneck is 'station 1'")
+        panel.get_by_role("button", name="Download the model").click()
+        with page.expect_download() as download:
+            panel.get_by_text("Download model.toml").click()
+        assert qn.load(download.value.path()).visits("<b>$x_1") == 0.5
+        assert browser.clipped_labels(page) == []
+
+
+def test_a_student_answers_an_exercise(server, chromium):
+    answer = course.Lab(1).exercises["load"].answer
+    with browser.new_page(chromium) as page:
+        browser.open_notebook(page, *server, "labs/1_one_queue.ipynb")
+        browser.run_all(page)
+        exercise = page.locator(".qnlab-exercise", has_text="What is the barista's load")
+        exercise.get_by_role("textbox").fill(f"{1 / answer}")
+        exercise.get_by_role("button", name="Check").click()
+        expect(exercise).to_contain_text("Not yet")
+        exercise.get_by_role("textbox").fill(f"{100 * answer:.1f}%")
+        exercise.get_by_role("button", name="Check").click()
+        expect(exercise).to_contain_text("Correct")
+
+        prediction = page.locator(".qnlab-exercise", has_text="twice as many customers")
+        expect(prediction.locator(".qnlab-picture")).to_be_hidden()
+        prediction.get_by_role("radio").first.check()
+        prediction.get_by_role("button", name="Commit").click()
+        expect(prediction.locator(".qnlab-picture")).to_be_visible()
+        with page.expect_download() as download:
+            page.get_by_text("Download lab-1-answers.json").click()
+        assert set(json.loads(download.value.path().read_text())["answers"]) == {"load", "doubling"}
+
+
+def test_running_a_cell_again_leaves_nothing_behind(server, chromium, folder):
+    cells = [
+        "import gc, threading\nfrom ipywidgets.widgets.widget import _instances\n"
+        "from matplotlib.figure import Figure\nfrom qnlab import panels",
+        "panels.burke_feedback()",
+        "gc.collect()\n"
+        "f'counts {len(_instances)} {threading.active_count()} {sum(type(o) is Figure for o in gc.get_objects())}'",
+    ]
+    browser.write_notebook(folder / "work" / "again.ipynb", cells)
+    with browser.new_page(chromium) as page:
+        browser.open_notebook(page, *server, "again.ipynb")
+        counts = []
+        for runs in ([0, 1, 2], [1] * 50 + [2]):
+            for index in runs:
+                page.evaluate(
+                    "index => { window.jupyterapp.shell.currentWidget.content.activeCellIndex = index }", index
+                )
+                browser.command(page, "notebook:run-cell")
+            counts.append(page.locator(".jp-OutputArea-output", has_text="counts").inner_text())
+        assert counts[0] == counts[1]

@@ -51,7 +51,8 @@ class _Chain(Description):
                 )
             if closed or total > 1:
                 row = dict(zip(row, checks.rescaled(row.values()), strict=True))
-            rows[as_place(origin, where)] = FrozenDict(row)
+            if row:
+                rows[as_place(origin, where)] = FrozenDict(row)
         return FrozenDict(rows)
 
     def _visits(self, visits: Any, where: str) -> Row:

@@ -119,11 +119,11 @@ def diagram_html(
 ) -> str:
     """An ``<img>``, which JupyterLab shows even in an untrusted notebook.
 
-    ``annotations`` gives stations a further line of text and a fill colour. A job travels along the arrow ``moving``.
+    ``annotations`` gives stations further lines of text and a fill colour. A job travels along the arrow ``moving``.
     """
     boxes, annotations = plan(layout), annotations or {}
     for box in boxes:
-        box.lines += annotations[box.name][:1] if box.name in annotations else []
+        box.lines += annotations[box.name][0].split("\n") if box.name in annotations else []
     drawing, lines = _Drawing(boxes, moving), caption(layout)
     width, height = max(drawing.width, _width(lines) + 2 * _MARGIN), drawing.height + _LINE * len(lines) + 2
     svg = (

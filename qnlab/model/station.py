@@ -10,9 +10,10 @@ from . import checks
 from .arrays import held
 from .description import Description, FrozenDict
 from .discipline import Discipline, as_discipline
-from .errors import ModelError
+from .errors import ModelError, TooLargeError
 from .service import ServiceTime, as_service_time
 
+MAX_ROOM = 1_000_000
 OUTSIDE = "outside"
 """The origin of external arrivals, as in ``Input("cpu", source="outside")``. No station may have this name."""
 
@@ -112,6 +113,12 @@ class Station(Description):
             )
         else:
             service = as_service_time(service, f"{where}: service")
+        for key, value in (("servers", servers), ("capacity", capacity)):
+            if value is not None and checks.whole(value, f"{where}: {key}", 1) > MAX_ROOM:
+                raise TooLargeError(
+                    f"{where}: {key} is {value:,}; the limit is {MAX_ROOM:,}. "
+                    "Use discipline='is' for unlimited servers, and no capacity for unlimited room."
+                )
         if not (acceptance is None or isinstance(acceptance, Acceptance)):
             raise ModelError(f"{where}: acceptance is {acceptance!r}. Give it as Acceptance(total=[1, 0.5, 0]).")
         self._keep(

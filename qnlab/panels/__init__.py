@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from ._acceptance_instants import acceptance_instants
 from ._arrival_theorem import arrival_theorem
+from ._bottlenecks import bottlenecks
 from ._burke_feedback import burke_feedback
 from ._counterexamples import counterexamples
 from ._cycle_cascade import cycle_cascade
 from ._cyclic_queue import cyclic_queue
+from ._explore import explore
 from ._flow_equations import flow_equations
 from ._insensitivity import insensitivity
 from ._instants import instants
@@ -19,16 +21,19 @@ from ._rejection_blocking import rejection_blocking
 from ._routing_memory import routing_memory
 from ._sojourn_times import sojourn_times
 from ._station_balance import station_balance
+from ._warm_up import warm_up
 
 __all__ = [
     "Panel",
     "acceptance_instants",
     "arrival_theorem",
+    "bottlenecks",
     "burke_feedback",
     "catalog",
     "counterexamples",
     "cycle_cascade",
     "cyclic_queue",
+    "explore",
     "flow_equations",
     "insensitivity",
     "instants",
@@ -39,6 +44,7 @@ __all__ = [
     "routing_memory",
     "sojourn_times",
     "station_balance",
+    "warm_up",
 ]
 
 

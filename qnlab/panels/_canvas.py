@@ -119,10 +119,6 @@ class Canvas:
         indexed.save(png, "png", compress_level=3)
         return png.getvalue()
 
-    def close(self) -> None:
-        self.figure.clear()
-        self.frames, self._background = [], None
-
 
 def _data_artists(ax: Any) -> list[Any]:
     return [*ax.collections, *ax.patches, *ax.lines, *ax.texts]

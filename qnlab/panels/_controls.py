@@ -1,5 +1,6 @@
 """The kinds of control, each of which makes its widget and checks a value given in code."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from types import SimpleNamespace
@@ -48,13 +49,18 @@ class Slider(Control):
         if isinstance(self.step, int):
             return widgets.IntSlider(self.low, self.low, self.high, self.step, **self._look())
         return widgets.FloatSlider(
-            self.low, min=self.low, max=self.high, step=self.step, readout_format=".2f", **self._look()
+            self.low,
+            min=self.low,
+            max=self.high,
+            step=self.step,
+            readout_format=f".{max(2, -math.floor(math.log10(self.step)))}f",
+            **self._look(),
         )
 
     def assign(self, widget: Any, value: Any) -> None:
         whole = isinstance(self.step, int)
         value = (checks.whole if whole else checks.number)(value, self.name)
-        if not self.low <= value <= self.high and (whole or value <= 0):
+        if not self.low <= value <= self.high and (whole or value < 0 or self.low < 0):
             raise ModelError(f"{self.name} is {value:g}, but this panel takes {self.low:g} to {self.high:g}.")
         # A rate or a mean beyond the slider is a fair wish: stretch the slider, and let the model judge it.
         widget.min, widget.max = min(widget.min, value), max(widget.max, value)

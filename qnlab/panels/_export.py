@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ..files.storage import as_text
 from ..plots.spec import Plot, Series
 
 _SHOWN_POINTS = 10
@@ -19,11 +20,6 @@ def _points(plot: Plot, series: Series) -> Iterator[tuple[str | float, float, fl
     bounds = series.bounds or ([""] * len(series.x),) * 2
     for x, y, low, high in zip(series.x, series.y, *bounds, strict=True):
         yield plot.categories[int(x)] if plot.categories else float(x), float(y), low, high
-
-
-def as_text(cell: object) -> object:
-    """Keep a spreadsheet from running text that starts like a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
 def as_csv(plots: Sequence[Plot]) -> bytes:

@@ -31,7 +31,8 @@ def banner(sign: str, colour: str, text: str, role: str = "status") -> str:
 
 
 class Page:
-    def __init__(self, question: str, rows: Sequence[Any], extras: Sequence[Any] = ()) -> None:
+    def __init__(self, question: str) -> None:
+        self._controls = widgets.VBox(layout={"flex": "0 0 auto"})
         self.diagram = widgets.HTML(layout={"flex": "1 1 400px", "min_width": "0"})
         self.image = widgets.Image(format="png", layout={"width": "100%", "margin": "0", "object_fit": "contain"})
         self.verdict, self.facts, self.status, self.drawer = (widgets.HTML() for _ in range(4))
@@ -43,13 +44,12 @@ class Page:
         self.root = widgets.VBox(
             [
                 widgets.HTML(_block(f"<b>{escape(question)}</b>", "font-size:15px")),
-                widgets.HBox([widgets.VBox(list(rows), layout={"flex": "0 0 auto"}), self.diagram], layout=wrapping),
+                widgets.HBox([self._controls, self.diagram], layout=wrapping),
                 widgets.VBox([self.image, self.verdict]),
                 self.facts,
                 widgets.HBox(list(self.buttons.values()), layout=wrapping),
                 self.status,
                 self.drawer,
-                *extras,
             ],
             layout={"max_width": f"{WIDTH}px"},
         )
@@ -60,6 +60,14 @@ class Page:
             "status": self.status,
         }.items():
             widget.add_class(f"qnlab-{name}")
+
+    def show_controls(self, rows: Sequence[Any]) -> None:
+        earlier, self._controls.children = self._controls.children, tuple(rows)
+        for row in earlier:
+            close_tree(row)
+
+    def append(self, *rows: Any) -> None:
+        self.root.children += rows
 
     def show_answer(self, scene: Scene, picture_in_words: str) -> None:
         self.image.layout.visibility, self.image.layout.order = "visible", "0"

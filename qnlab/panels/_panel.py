@@ -44,10 +44,7 @@ class Panel:
         scene: Callable[[Network, Setting, Script], Scene],
     ) -> None:
         self.name, self._question, self._model, self._make_scene = name, question, model, scene
-        self._specs = {control.name: control for control in controls}
-        self.controls: dict[str, Any] = {control.name: control.widget() for control in controls}
-        self._rows = {key: self._specs[key].row(widget) for key, widget in self.controls.items()}
-        self._page, self._canvas = Page(question, list(self._rows.values())), Canvas()
+        self._page, self._canvas = Page(question), Canvas()
         self._lock, self._solver, self._simulator = threading.RLock(), LatestOnly(), LatestOnly()
         self._stop = threading.Event()
         self._stop.set()
@@ -63,12 +60,11 @@ class Panel:
         """The network of the present setting, if it makes one."""
         self.message = ""
         """Why there is no answer; empty if there is one."""
-        for widget in self.controls.values():
-            widget.observe(self._on_change, "value")
+        self._install(controls)
         actions: dict[str, Callable[[], Any]] = {
             "simulate": lambda: self.simulate(wait=False) if self._stop.is_set() else self.stop(),
             "pin": self.pin,
-            "reset": self.reset,
+            "reset": lambda: self.reset(wait=False),
             "code": lambda: self._toggle_drawer("code"),
             "numbers": lambda: self._toggle_drawer("numbers"),
             "figure": lambda: self._save(".png", self.png),
@@ -82,6 +78,8 @@ class Panel:
 
     @property
     def figure(self) -> Figure:
+        if self._closed:
+            raise ModelError(f"Panel {self.name} is closed, and has no figure any more. Build it again.")
         return self._canvas.figure
 
     @property
@@ -100,6 +98,20 @@ class Panel:
 
     def set(self, **values: Any) -> None:
         """Move controls, and wait for the new picture."""
+        self._update(self._assign(values))
+        self._solver.wait()
+        self._raise_failure()
+
+    def _install(self, controls: Sequence[Control]) -> None:
+        self._specs = {control.name: control for control in controls}
+        self.controls: dict[str, Any] = {control.name: control.widget() for control in controls}
+        self._rows = {key: self._specs[key].row(widget) for key, widget in self.controls.items()}
+        for widget in self.controls.values():
+            widget.observe(self._on_change, "value")
+        self._page.show_controls(list(self._rows.values()))
+
+    def _assign(self, values: Mapping[str, Any]) -> str:
+        """Move controls without solving, and give the reasons for any values that they refuse."""
         for key in values:
             checks.known(key, self.controls, "control", f"Panel {self.name}")
         refusals, self._muted = [], True
@@ -111,14 +123,18 @@ class Panel:
                     refusals.append(str(error))
         finally:
             self._muted = False
-        self._update(" ".join(refusals))
-        self._solver.wait()
-        self._raise_failure()
+        return " ".join(refusals)
 
-    def reset(self) -> None:
+    def reset(self, wait: bool = True) -> None:
         """Go back to the first setting, without pins."""
-        self._pins, self._pin_note, self._canvas.frames = {}, "", []
-        self.set(**self._first_values)
+        with self._lock:
+            if self._closed:
+                return
+            self._pins, self._pin_note, self._canvas.frames = {}, "", []
+        self._assign(self._first_values)
+        self._on_change(None)
+        if wait:
+            self.wait()
 
     def pin(self) -> None:
         """Keep the present main curves in view for comparison, or let go of those that are kept."""
@@ -196,7 +212,9 @@ class Panel:
                 self._closed, self._version, self._scene = True, self._version + 1, None
                 self._stop.set()
                 self._page.close()
-                self._canvas.close()
+                # A notebook keeps old results alive, so let go of the pixels as well.
+                self._page.image.value = b""
+                del self._canvas
         self._solver.wait(5)
         self._simulator.wait(5)
 

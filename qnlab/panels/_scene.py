@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..model.diagnosis import diagnose
+from ..model.diagram import diagram_html
 from ..model.network import Network
 from ..model.service import Erlang, Exponential, ServiceTime, fit
 from ..plots.spec import Plot, Series
@@ -15,6 +16,7 @@ from ..results.accuracy import Result
 from ..results.distribution import Distribution
 from ..results.joint import JointDistribution
 from ..results.marks import Mark
+from ..results.solution import Solution
 from ..results.times import TimeDistribution
 from ._canvas import SLACK
 
@@ -169,3 +171,22 @@ def tail_plot(
     series = [Series(layer.label, layer.mark, t, layer.law.sf(t), "curve", main=layer.main) for layer in layers]
     y_range = (1e-4, 1.2) if log_y else (0, 0.94)
     return Plot(title, *labels, series, (0, reach), y_range, log_y=log_y, simulated=simulated if simulate else None)
+
+
+def bottleneck(solution: Solution) -> str | None:
+    """The busiest station at which jobs can queue."""
+    queues = [station.name for station in solution.network.stations if station.discipline != "is"]
+    return max((name for name in queues if solution.utilization(name)), key=solution.utilization, default=None)
+
+
+def load_diagram(solution: Solution) -> str:
+    """The diagram with each station shaded by its load, which is written in it too."""
+    slowest, annotations = bottleneck(solution), {}
+    for station in solution.network.stations:
+        if station.discipline != "is":
+            load = solution.utilization(station.name)
+            fill = "#{:02x}{:02x}{:02x}".format(
+                *np.rint(np.array([255, 255, 255]) - load * np.array([15, 105, 195])).astype(int)
+            )
+            annotations[station.name] = f"{load:.0%} busy" + "\n★ bottleneck" * (station.name == slowest), fill
+    return diagram_html(solution.network._layout, annotations)

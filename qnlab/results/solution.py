@@ -93,15 +93,15 @@ class Solution(Result, ABC):
     @abstractmethod
     def _totals(self) -> Totals: ...
 
-    @abstractmethod
-    def _count(self, places: Ints, view: View) -> Distribution: ...
+    def _count(self, places: Ints, view: View) -> Distribution:
+        raise NotImplementedError
 
-    @abstractmethod
     def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Any]:
         """The probabilities of the counts below ``sizes``, and the half-widths of their intervals."""
+        raise NotImplementedError
 
-    @abstractmethod
-    def _residual_work(self, places: Ints, view: View) -> TimeDistribution: ...
+    def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
+        raise NotImplementedError
 
     def _state_probability(self, state: State, view: View) -> float:
         raise NotApplicableError(f"The {self.method} method keeps no stages of service. Use method='markov'.")

@@ -10,11 +10,13 @@ from ..model.errors import NotApplicableError, TooLargeError
 from ..model.network import Network, require_network
 from ..results.accuracy import Result
 from ..results.solution import Solution
+from .approximate import ApproximateSolution
 from .markov import MarkovSolution
 from .product_form import ProductFormSolution
 
 R = TypeVar("R", bound=Result)
 
+_APPROXIMATIONS = ("schweitzer", "linearizer")
 _OPTIONS = {
     "product-form": (),
     "markov": ("tolerance", "max_states"),
@@ -75,6 +77,7 @@ def solve(
     ----------
     method
         ``"product-form"``, ``"markov"``, ``"simulation"``, or ``"auto"`` for the first of them that applies and fits.
+        ``"schweitzer"`` and ``"linearizer"`` give approximate means, and are used only when named.
     tolerance, max_states
         Markov chain: the most probability to leave at the edge of an open network (1e-10), and a state limit below
         the built-in one.
@@ -85,6 +88,8 @@ def solve(
         Simulation: independent runs of that length, a ``concurrent.futures`` executor for them, and whether a long run
         shows a progress bar.
     """
+    if checks.known(method, ["auto", *_OPTIONS, *_APPROXIMATIONS], "method") in _APPROXIMATIONS:
+        return ApproximateSolution(require_network(net), method)
     options = {"tolerance": tolerance, "max_states": max_states, "completions": completions, "seed": seed}
     options |= {"warm_up": warm_up, "replications": replications}
     everything = {**options, "executor": executor, "progress": progress}

@@ -5,6 +5,7 @@ import weakref
 
 import ipywidgets as widgets
 import pytest
+from matplotlib.artist import Artist
 
 import qnlab as qn
 from qnlab import panels
@@ -136,3 +137,20 @@ def test_closing_frees_threads_widgets_and_the_figure(name):
     assert figure() is None
     assert set(widgets.widgets.widget._instances) == before
     assert not [thread for thread in threading.enumerate() if thread.name == "qnlab panel"]
+
+
+def test_500_slider_moves_leak_nothing():
+    def census():
+        gc.collect()
+        artists = sum(issubclass(type(thing), Artist) for thing in gc.get_objects())
+        return len(widgets.widgets.widget._instances), threading.active_count(), artists
+
+    panel = panels.arrival_theorem(model="finite source")
+    counts = []
+    for moves in (10, 500):
+        for step in range(moves):
+            panel.controls["mean"].value = 1 + 0.05 * (step % 10)
+        panel.reset()
+        counts.append(census())
+    panel.close()
+    assert all(after <= before for before, after in zip(*counts, strict=True))

@@ -50,7 +50,10 @@ def test_a_run_without_a_seed_can_be_repeated():
 
 
 @pytest.mark.skipif(threading.current_thread() is not threading.main_thread(), reason="signals need the main thread")
-def test_an_interrupt_leaves_a_run_that_can_go_on(monkeypatch):
+def test_an_interrupt_leaves_a_run_that_can_go_on(monkeypatch, request):
+    # A test run started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     add = Tally.add
     with monkeypatch.context() as patch:
         patch.setattr(Tally, "add", lambda *arguments: (signal.raise_signal(signal.SIGINT), add(*arguments)))

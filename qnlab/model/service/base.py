@@ -40,6 +40,15 @@ class ServiceTime(Description, ABC):
         """P(work <= x)."""
         return 1 - self.sf(x)
 
+    def with_mean(self, mean: float) -> "ServiceTime":
+        """The same shape, scaled to this mean."""
+        mean = checks.positive(mean, "The new mean")
+        return self.replace(mean=mean) if "mean" in self._arguments else self._scaled(mean / self.mean)
+
+    def _scaled(self, factor: float) -> "ServiceTime":
+        (key,) = {"means", "values", "samples"}.intersection(self._arguments)
+        return self.replace(**{key: [value * factor for value in self._arguments[key]]})
+
     @abstractmethod
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         """``size`` independent draws."""

@@ -96,6 +96,9 @@ class Mixture(ServiceTime):
         checks.same_length("Mixture", probabilities=self.probabilities, components=self.components)
         self._derive(mean=sum(weight * part.mean for weight, part in self._parts))
 
+    def _scaled(self, factor: float) -> ServiceTime:
+        return self.replace(components=[part.with_mean(part.mean * factor) for part in self.components])
+
     @property
     def _parts(self) -> list[tuple[float, ServiceTime]]:
         return [(weight, part) for weight, part in zip(self.probabilities, self.components, strict=True) if weight]
@@ -150,6 +153,35 @@ class FromScipy(ServiceTime):
         if np.ndim(lowest) or not lowest >= 0:
             raise ModelError(f"{what} starts at {lowest}, but work cannot be negative. Check its parameters.")
         self._derive(mean=checks.positive(distribution.mean(), f"{what} has a mean that"))
+
+    @property
+    def _parameters(self) -> dict[str, float]:
+        law = self.distribution
+        names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+        return {name: float(value) for name, value in (dict(zip(names, law.args, strict=False)) | law.kwds).items()}
+
+    def __eq__(self, other: object) -> bool:
+        """scipy's frozen distributions compare by identity, so compare what they were frozen from."""
+        return isinstance(other, FromScipy) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self._identity)
+
+    @property
+    def _identity(self) -> tuple[Any, ...]:
+        family = self.distribution.dist
+        built_in = type(family).__name__.endswith("_gen") and type(family).__module__.startswith("scipy.")
+        return type(family) if built_in else id(self.distribution), frozenset(self._parameters.items())
+
+    def _scaled(self, factor: float) -> ServiceTime:
+        if self._is_discrete:
+            return self._atoms._scaled(factor)
+        given = self._parameters
+        return FromScipy(
+            self.distribution.dist(
+                **given | {"loc": given.get("loc", 0) * factor, "scale": given.get("scale", 1) * factor}
+            )
+        )
 
     @property
     def _is_discrete(self) -> bool:

@@ -224,6 +224,9 @@ class PhaseType(_Staged):
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
         return self.initial, np.array(self.generator)
 
+    def _scaled(self, factor: float) -> ServiceTime:
+        return self.replace(generator=np.array(self.generator) / factor)
+
 
 def fit(*, mean: float, scv: float) -> ServiceTime:
     """A service time with this mean and squared coefficient of variation (SCV).

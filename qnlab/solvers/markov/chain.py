@@ -51,12 +51,15 @@ class Graph:
                     Transitions(moved.origin, target.astype(np.int32), moved.rate, moved.moves, moved.cut_off)
                 )
 
-    def rates(self, moves: Bools | None = None) -> Any:
+    def rates(self, moves: Bools | None = None, with_cut_off: bool = True) -> Any:
         """The matrix of transition rates: all of them, or those with one of these ``moves``."""
         chosen = [
             t
             for t in self.transitions
-            if len(t.origin) and t.target[0] >= 0 and (moves is None or moves[list(t.moves)].any())
+            if len(t.origin)
+            and t.target[0] >= 0
+            and (with_cut_off or not t.cut_off)
+            and (moves is None or moves[list(t.moves)].any())
         ]
         if not chosen:
             return sparse.csr_array((len(self.states),) * 2)

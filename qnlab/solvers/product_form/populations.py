@@ -42,7 +42,7 @@ class Populations:
         if math.prod(sizes) > MAX_POPULATIONS:
             raise TooLargeError(
                 f"The chains' populations can combine in {math.prod(sizes):,} ways; the formula's limit is "
-                f"{MAX_POPULATIONS:,}. Use fewer chains or jobs, or method='simulation'."
+                f"{MAX_POPULATIONS:,}. Use method='linearizer' for approximate means, or method='simulation'."
             )
         self.lattice = Lattice(tuple(sizes) or (1,), tuple(saturates) or (True,))
         self.counted_on: Ints = np.array(members or [np.zeros(layout.size, dtype=bool)], dtype=np.int64).T

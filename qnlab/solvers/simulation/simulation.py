@@ -1,12 +1,12 @@
 """Runs that can be extended, stopped and repeated."""
 
-import pickle
 import secrets
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
+from concurrent.futures import Executor
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from ...model.errors import ModelError, TooLargeError, UnstableError
 from ...model.layout import WORLD
 from ...model.network import Network, require_network
 from ...model.stability import meets_blocking, require_stable
-from ...results.progress import progress_bar
+from ...results.progress import progress_bar, run_all
 from ...results.solution import Totals
 from .path import SamplePath
 from .recording import BATCHES, Recording, usual_tally
@@ -214,24 +214,6 @@ def replicate(
         checks.whole(replications, "replications", 1),
     )
     run = (network, _read_seed(seed), max(completions // 10, 1000) if warm_up is None else warm_up, completions)
-    if isinstance(executor, ProcessPoolExecutor):
-        try:
-            pickle.dumps(network)
-        except (pickle.PicklingError, AttributeError):
-            raise ModelError(
-                "This network holds a lambda or a local function, which cannot be sent to another process. "
-                "Define it with def at the top of a module, or use a ThreadPoolExecutor."
-            ) from None
-    futures = [executor.submit(_record, *run, number, False) for number in range(replications)] if executor else []
-    recordings = []
-    try:
-        with progress_bar(replications, "replications", progress and replications > 1) as bar:
-            for number in range(replications):
-                recordings.append(
-                    futures[number].result() if futures else _record(*run, number, progress and replications == 1)
-                )
-                bar.update()
-    finally:
-        for future in futures[len(recordings) :]:
-            future.cancel()
-    return SimulationSolution(recordings)
+    alone = replications == 1 and executor is None
+    tasks = (partial(_record, *run, number, progress and alone) for number in range(replications))
+    return SimulationSolution(run_all(tasks, replications, "replications", executor, progress and not alone))

@@ -1,0 +1,198 @@
+"""Measure qnlab beside its peers, and print the tables of docs/performance.md.
+
+python benchmarks/run.py [peers] [screen] [panels] [growth] [approximations]
+"""
+
+import contextlib
+import io
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import workloads
+
+import qnlab as qn
+
+HEAVIEST = {
+    "acceptance_instants": {"population": 8, "cpu_capacity": 8},
+    "arrival_theorem": {"population": 20, "service": "skewed (hyperexponential)"},
+    "bottlenecks": {"population": 40},
+    "burke_feedback": {
+        "arrival_rate": 3.9,
+        "service_rate": 8,
+        "feedback": 0.51,
+        "service": "skewed (hyperexponential)",
+    },
+    "counterexamples": {"example": "the closing conjecture", "scv": 16},
+    "cycle_cascade": {"decay": 0.9},
+    "cyclic_queue": {"shape": "oscillating", "mean": 4, "work": "FCFS, a long first visit"},
+    "explore": {"jobs.population": 12, "engine": "simulation"},
+    "flow_equations": {"load": 0.6},
+    "insensitivity": {"service": "Pareto, infinite variance", "discipline": "FCFS", "load": 0.9},
+    "instants": {"arrivals": "bursty", "load": 0.8, "event": 4000},
+    "mean_value_analysis": {"population": 20, "service": "skewed (hyperexponential)"},
+    "mixed_network": {"rate": 0.3, "population": 3, "discipline": "FCFS", "service": "skewed (hyperexponential)"},
+    "population_limits": {"rule": "two chains share a limit", "most": 10, "reserve": True},
+    "rejection_blocking": {"population": 10, "capacity": 6, "service": "skewed (hyperexponential)", "one_way": 1},
+    "routing_memory": {"routing": "order 3"},
+    "sojourn_times": {"network": "tandem, 2 servers in the middle", "load": 0.6},
+    "station_balance": {"scv": 12},
+    "warm_up": {"load": 0.95, "start": 30},
+}
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def table(*titles):
+    print()
+    row(*titles)
+    row(*["---"] * len(titles))
+
+
+def seconds(value):
+    return f"{1000 * value:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
+
+
+def timed(function):
+    started = time.perf_counter()
+    with contextlib.redirect_stdout(io.StringIO()):
+        result = function()
+    return time.perf_counter() - started, result
+
+
+def side_by_side(ours, theirs, repeats):
+    """Warm medians, taken in turn so that a noisy moment hits both, and the last results."""
+    rounds = [([timed(ours) for _ in range(3)][-1], timed(theirs)) for _ in range(repeats + 1)][1:]
+    return [(statistics.median(run[0] for run in runs), runs[-1][1]) for runs in zip(*rounds, strict=True)]
+
+
+def peers():
+    import peers as peer
+
+    table("workload", "peer", "qnlab", "peer's time", "ratio", "target", "largest relative difference")
+    for name, label, ours, theirs, target, repeats in [
+        ("W1", "LINE `SolverMVA`", workloads.w1, peer.w1, "10×", 15),
+        ("W1", "LINE `pfqn_mva`", workloads.w1, peer.w1_low_level, "none", 15),
+        ("W2", "LINE `pfqn_mva`", workloads.w2, peer.w2, "50×", 3),
+        ("W3", "LINE `pfqn_mvald`", workloads.w3, peer.w3, "30×", 3),
+        ("W4", "LINE `SolverCTMC`", workloads.w4, peer.w4, "50×", 3),
+    ]:
+        (mine, answer), (other, check) = side_by_side(ours, theirs, repeats)
+        row(
+            name,
+            label,
+            seconds(mine),
+            seconds(other),
+            f"{other / mine:.3g}×",
+            target,
+            f"{np.abs(check / answer - 1).max():.1e}",
+        )
+    (mine, answer), (other, (check, count)) = side_by_side(lambda: workloads.w5(5_000_000), lambda: peer.w5(40_000), 3)
+    rates = 5_000_000 / mine, count / other
+    row(
+        "W5",
+        "Ciw",
+        *(f"{rate:,.0f} a second" for rate in rates),
+        f"{rates[0] / rates[1]:.3g}×",
+        "100×",
+        f"{np.abs(check / answer - 1).max():.1e}",
+    )
+
+
+def screen():
+    import on_screen
+
+    table("W6", "measure", "qnlab", "interact and pyplot", "ratio", "target")
+    for name, *pairs in on_screen.measure():
+        for measure, (ours, usual), target in zip(("kernel", "slider to pixel"), pairs, ("6×", "3×"), strict=True):
+            row(f"`{name}`", measure, seconds(ours), seconds(usual), f"{usual / ours:.2g}×", target)
+
+
+def alone(code, warm_up=""):
+    """Seconds and peak memory of some code in a fresh process."""
+    script = (
+        f"import resource, time\n{warm_up}\nstarted = time.perf_counter()\n{code}\n"
+        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+    )
+    taken, peak = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True).split()[
+        -2:
+    ]
+    return seconds(float(taken)), f"{float(peak):.0f} MB"
+
+
+def _steps(panel):
+    """Median seconds until a step's picture is there, and the most that a step held up the kernel."""
+    slider = next(
+        w for key, w in panel.controls.items() if hasattr(w, "step") and panel._rows[key].layout.display != "none"
+    )
+    step, held, taken = slider.step * (-1 if slider.value > slider.min else 1), [], []
+    while len(taken) < 2 or (len(taken) < 8 and sum(taken) < 2):
+        started = time.perf_counter()
+        slider.value += step * (-1) ** len(taken)
+        held.append(time.perf_counter() - started)
+        panel.wait()
+        taken.append(time.perf_counter() - started)
+    return statistics.median(taken), max(held)
+
+
+def panels():
+    table("panel", "a step at the default", "at its heaviest", "longest hold on the kernel")
+    for name, build in qn.panels.catalog().items():
+        panel = build()
+        usual = _steps(panel)
+        panel.set(**HEAVIEST[name])
+        heavy = _steps(panel)
+        row(f"`{name}`", seconds(usual[0]), seconds(heavy[0]), seconds(max(usual[1], heavy[1])))
+        panel.close()
+    table("in a fresh process", "time", "peak memory")
+    row(
+        "import, and the first picture of `burke_feedback`", *alone("from qnlab import panels; panels.burke_feedback()")
+    )
+    everything = "from qnlab import panels\nkept = [build() for build in panels.catalog().values()]\nfor panel in kept: panel.simulate()"
+    row("open and simulate every panel, and keep them all", *alone(everything))
+
+
+def growth():
+    table("workload", "size", "time", "peak memory")
+    for name, sizes in {
+        "W1": {
+            "as given": "w1()",
+            "10× the jobs": "w1(10_000)",
+            "10× the stations": "w1(demands=np.linspace(0.05, 1, 200))",
+        },
+        "W3": {"as given": "w3()", "10× the jobs": "w3(4000)"},
+        "W4": {"10 jobs": "w4()", "20 jobs": "w4(20)", "45 jobs": "w4(45)"},
+        "W5": {"5 million completions": "w5(5_000_000)", "10× as long": "w5(50_000_000)"},
+    }.items():
+        for size, code in sizes.items():
+            row(name, size, *alone(code, "from workloads import *\n" + ("w5(1000)" if name == "W5" else "w3(5)")))
+
+
+def approximations():
+    rng, errors = np.random.default_rng(1), {"schweitzer": [], "linearizer": []}
+    for _ in range(200):
+        names = [f"q{i}" for i in range(rng.integers(3, 9))]
+        chains = [
+            qn.ClosedChain(
+                f"c{r}", rng.integers(1, 11), visits=dict(zip(names, rng.uniform(0.1, 1, len(names)), strict=True))
+            )
+            for r in range(3)
+        ]
+        net = qn.Network([qn.Station(name, qn.Exponential(mean=1)) for name in names], chains)
+        exact = qn.solve(net).summary()
+        for method, found in errors.items():
+            found.append((qn.solve(net, method).summary() / exact - 1).abs().max()[["throughput", "mean_jobs"]])
+    table("method", "throughput: median", "worst", "mean jobs: median", "worst")
+    for method, found in errors.items():
+        row(method, *(f"{value:.2%}" for column in np.transpose(found) for value in (np.median(column), column.max())))
+
+
+if __name__ == "__main__":
+    sections = {section.__name__: section for section in (peers, screen, panels, growth, approximations)}
+    for name in sys.argv[1:] or sections:
+        sections[name]()

@@ -1,0 +1,161 @@
+"""The three kinds of exercise, and how each judges an answer."""
+
+import hashlib
+import math
+import random
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any, TypeAlias, TypeVar
+
+from ..model import checks
+from ..model.errors import ModelError
+from ..model.typed import read_number
+
+T = TypeVar("T")
+TOLERANCE = 0.006
+"""Relative. Three significant digits are always enough."""
+
+N_FOR_N_MINUS_1 = "You used N where N − 1 belongs: a job never finds itself in the queue."
+RATE_FOR_MEAN = "You used a rate where a mean belongs, or the other way round. Each is 1 over the other."
+EXTERNAL_FOR_TOTAL = "You used the rate from outside. The station also serves the jobs that come round again."
+PER_VISIT_FOR_PER_JOB = "That is for one visit. A job makes several."
+WAITING_FOR_RESPONSE = "That is the waiting alone. Add the job's own service."
+NO_WAITING = "That is the service alone. Jobs also wait."
+
+
+class Draw:
+    """A student's own numbers. They follow from the texts given, and are the same on every computer and version."""
+
+    def __init__(self, student: str, *context: object) -> None:
+        self.student = student
+        digest = hashlib.sha256("\n".join(map(str, (student, *context))).encode()).digest()
+        self.uniform: Callable[[], float] = random.Random(int.from_bytes(digest, "big")).random
+
+    def __call__(self, *options: T) -> T:
+        return options[int(self.uniform() * len(options))]
+
+
+@dataclass(frozen=True)
+class Feedback:
+    correct: bool | None
+    """None if there was no answer to judge."""
+    text: str
+
+    def __repr__(self) -> str:
+        return {True: "Correct. ", False: "Not yet. ", None: ""}[self.correct] + self.text
+
+
+def _close(one: float, other: float) -> bool:
+    return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=1e-9)
+
+
+@dataclass(frozen=True)
+class Numeric:
+    question: str
+    answer: float
+    _: KW_ONLY
+    mistakes: Mapping[str, float] = field(default_factory=dict)
+    """What to say, and the wrong value that it is said for."""
+    hints: Sequence[str] = ()
+    solution: str = ""
+
+    def judge(self, given: Any) -> Feedback:
+        try:
+            value = read_number(given) if isinstance(given, str) else checks.number(given, "The answer")
+        except ModelError as error:
+            return Feedback(None, str(error))
+        if _close(value, self.answer):
+            return Feedback(True, f"The answer is {self.answer:.4g}.")
+        recognised = [text for text, wrong in self.mistakes.items() if _close(value, wrong)]
+        if not recognised and _close(value, 100 * self.answer):
+            recognised = ["That is 100 times too large. If you mean a percentage, add the % sign."]
+        if not recognised and math.isclose(value, self.answer, rel_tol=0.03):
+            recognised = ["That is close. Keep more digits as you work, and give three."]
+        return Feedback(False, " Or else: ".join(recognised) or "Check your working, or take a hint.")
+
+
+@dataclass(frozen=True)
+class MultipleChoice:
+    question: str
+    options: Mapping[str, str]
+    """Each option, and what to say to someone who chooses it wrongly."""
+    answer: str
+    _: KW_ONLY
+    hints: Sequence[str] = ()
+    solution: str = ""
+    prediction: bool = False
+    """A prediction is made once, before a panel is shown, and is not scored."""
+
+    def __post_init__(self) -> None:
+        checks.known(self.answer, self.options, "option", "The exercise's answer")
+
+    def judge(self, given: Any) -> Feedback:
+        matches = [
+            option for option in self.options if isinstance(given, str) and option.lower() == given.strip().lower()
+        ]
+        if not matches:
+            return Feedback(None, f"Choose one of: {'; '.join(self.options)}.")
+        return Feedback(True, self.solution) if matches[0] == self.answer else Feedback(False, self.options[matches[0]])
+
+
+@dataclass(frozen=True)
+class Function:
+    """The student writes a function.
+
+    Only its results on ``cases`` are kept, so checking a file never runs their code.
+    """
+
+    question: str
+    cases: Sequence[tuple[Any, ...]]
+    answer: Callable[..., float]
+    _: KW_ONLY
+    mistakes: Mapping[str, Callable[..., float]] = field(default_factory=dict)
+    hints: Sequence[str] = ()
+    solution: str = ""
+    """Python code that defines a right function."""
+
+    def results(self, function: Callable[..., Any]) -> list[Any]:
+        found: list[Any] = []
+        for case in self.cases:
+            try:
+                value = function(*case)
+                found.append(None if value is None or value is ... else checks.number(value, "The result"))
+            except Exception as error:
+                found.append(f"{type(error).__name__}: {error}"[:200])
+        return found
+
+    def judge(self, given: Any) -> Feedback:
+        results = self.results(given) if callable(given) else given
+        if not isinstance(results, list) or len(results) != len(self.cases) or all(value is None for value in results):
+            return Feedback(None, "Not answered yet: make the function return a number, and run the cell again.")
+
+        def matches(value: Any, expected: float) -> bool:
+            return isinstance(value, int | float) and _close(value, expected)
+
+        for case, value in zip(self.cases, results, strict=True):
+            if not matches(value, expected := self.answer(*case)):
+                recognised = [
+                    text for text, wrong in self.mistakes.items() if all(map(matches, results, self.results(wrong)))
+                ]
+                shown = f"{value:.4g}" if isinstance(value, float) else value
+                return Feedback(
+                    False,
+                    " ".join(
+                        [f"For ({', '.join(map(repr, case))}) it gives {shown}, not {expected:.4g}.", *recognised]
+                    ),
+                )
+        return Feedback(True, f"It is right in all {len(self.cases)} cases.")
+
+
+Exercise: TypeAlias = Numeric | MultipleChoice | Function
+
+
+def trend(before: float, after: float, words: Sequence[str] = ("shorter", "the same", "longer")) -> str:
+    """The word for a change, so that a solver, and not the author, picks the right option."""
+    return words[1] if math.isclose(before, after, rel_tol=1e-6, abs_tol=1e-9) else words[2 * int(after > before)]
+
+
+def prediction(question: str, options: Sequence[str], answer: str, reason: str) -> MultipleChoice:
+    return MultipleChoice(
+        question, dict.fromkeys(options, f"It is: {answer}. {reason}"), answer, solution=reason, prediction=True
+    )

@@ -59,7 +59,7 @@ def measure():
                 with browser.new_page(chromium, 1700) as page:
                     browser.open_notebook(page, *server, f"{name}.ipynb")
                     browser.run_all(page)
-                    kernel = page.locator(".jp-OutputArea-output", has_text="times ").inner_text().split()[1:]
+                    kernel = page.locator(".jp-RenderedText", has_text="times ").inner_text().split()[1:]
                     ours, usual = (page.locator(".jp-CodeCell").nth(index) for index in (1, 2))
                     screen = (
                         _to_pixel(page, ours, browser.slider(ours, label)),

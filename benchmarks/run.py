@@ -114,10 +114,11 @@ def screen():
 
 
 def alone(code, warm_up=""):
-    """Seconds and peak memory of some code in a fresh process."""
+    """Seconds and peak memory of some code in a fresh process. The memory is read as Linux reports it."""
     script = (
-        f"import resource, time\n{warm_up}\nstarted = time.perf_counter()\n{code}\n"
-        "print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)"
+        f"import time\n{warm_up}\nstarted = time.perf_counter()\n{code}\n"
+        "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]\n"
+        "print(time.perf_counter() - started, int(peak) / 1024)"
     )
     taken, peak = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True).split()[
         -2:
@@ -153,7 +154,7 @@ def panels():
     row(
         "import, and the first picture of `burke_feedback`", *alone("from qnlab import panels; panels.burke_feedback()")
     )
-    everything = "from qnlab import panels\nkept = [build() for build in panels.catalog().values()]\nfor panel in kept: panel.simulate()"
+    everything = "import qnlab\nfor panel in [f() for f in qnlab.panels.catalog().values()]: panel.simulate()"
     row("open and simulate every panel, and keep them all", *alone(everything))
 
 

@@ -69,7 +69,8 @@ def test_the_simulator_works_where_numba_cannot_cache(tmp_path):
     shutil.copytree(Path(qnlab.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
     for blocked in (copy / "solvers" / "simulation" / "__pycache__", tmp_path / "home"):
         blocked.write_text("")
-    code = "import qnlab as qn; print(qn.__file__, round(qn.solve(qn.gallery.mm1(rate=1, mean=0.5), 'simulation', seed=1).mean_jobs('server'), 1))"
+    run_it = "qn.solve(qn.gallery.mm1(rate=1, mean=0.5), 'simulation', seed=1)"
+    code = f"import qnlab as qn; print(qn.__file__, round({run_it}.mean_jobs('server'), 1))"
     home = str(tmp_path / "home")
     assert run(code, tmp_path, HOME=home, XDG_CACHE_HOME=home, NUMBA_CACHE_DIR="").split() == [
         str(copy / "__init__.py"),

@@ -38,7 +38,16 @@ class Absorption:
         return solver_for(-self.generator)
 
     @cached_property
+    def moves(self) -> list[tuple[int, int, float]]:
+        """Each transition between two states, with its rate."""
+        entries = self.generator.tocoo()
+        listed = zip(entries.row.tolist(), entries.col.tolist(), entries.data.tolist(), strict=True)
+        return [(origin, target, rate) for origin, target, rate in listed if origin != target and rate]
+
+    @cached_property
     def time_in_state(self) -> Floats:
+        if len(self.initial) == 1:
+            return self.initial / self._clock
         return solver_for(-self.generator.T)(self.initial)
 
     def moments_by_state(self, order: int) -> Floats:

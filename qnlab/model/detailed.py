@@ -39,7 +39,8 @@ def orderings(station: Station, jobs: Sequence[Job]) -> int:
 
 def stages_of(service: ServiceTime, what: str) -> Absorption:
     """The stages that a detailed state counts. An exponential has one, however it was written."""
-    phases = (Exponential(mean=service.mean) if service._is_exponential else service)._phases
+    disguised = service._is_exponential and not isinstance(service, Exponential)
+    phases = (Exponential(mean=service.mean) if disguised else service)._phases
     if phases is None:
         raise NotApplicableError(
             f"{what} is {type(service).__name__}, which is not made of exponential stages. "

@@ -1,17 +1,15 @@
 """One kept figure, drawn over a cached background into a palette PNG."""
 
-import io
 import math
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from PIL import Image
 
 from ..plots.draw import INK, Frame, draw_frame, draw_series, frame_of, is_crowded, legend_handles
 from ..plots.spec import Plot
+from ._png import encode
 
 WIDTH = 880
 """CSS pixels. The picture has twice as many, to stay sharp on dense screens."""
@@ -112,12 +110,7 @@ class Canvas:
                 plot.paint(ax)
             for artist in sorted(_data_artists(ax), key=lambda artist: artist.get_zorder()):
                 ax.draw_artist(artist)
-        pixels = Image.fromarray(np.asarray(self._agg.buffer_rgba()))
-        png = io.BytesIO()
-        indexed = pixels.quantize(128, method=Image.Quantize.FASTOCTREE)
-        indexed.putpalette(indexed.getpalette("RGB") or [])
-        indexed.save(png, "png", compress_level=3)
-        return png.getvalue()
+        return encode(self._agg.buffer_rgba())
 
 
 def _data_artists(ax: Any) -> list[Any]:

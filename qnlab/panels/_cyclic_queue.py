@@ -28,7 +28,7 @@ AS_GIVEN = {
     "geometric": Cycles.geometric(mean=1),
 }
 WORK = ["PS, equal work", "PS, a long first visit", "FCFS, equal work", "FCFS, a long first visit"]
-MOST_JOBS, MOST_TYPED, TAIL = 3, 13, 1e-3
+MOST_JOBS, MOST_TYPED, TAIL = 3, 13, 0.01
 QUESTION = "Does it matter how a job's number of cycles is distributed, or only what its mean is?"
 CONTROLS = [
     Choice("shape", "Distribution of cycles", [*AS_GIVEN, "typed"]),

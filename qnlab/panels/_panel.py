@@ -23,7 +23,7 @@ from ._page import Page
 from ._scene import Scene
 from ._script import Script
 
-_PATIENCE = 0.35
+_PATIENCE = 0.25
 """Seconds that a control waits for its picture before the work goes on in the background."""
 
 

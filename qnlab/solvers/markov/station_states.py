@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from ...model.arrays import Floats, Ints, held, ranges
 from ...model.detailed import Job
@@ -18,9 +17,10 @@ class Steps:
 
     def __init__(self, entries: Sequence[tuple[int, int, float]], size: int) -> None:
         table = np.array(entries, dtype=float).reshape(-1, 3)
-        matrix = sparse.csr_array((table[:, 2], (table[:, 0].astype(int), table[:, 1].astype(int))), shape=(size, size))
-        self._starts, self._lengths = matrix.indptr[:-1], np.diff(matrix.indptr)
-        self._targets, self._values = matrix.indices, matrix.data
+        pairs, which = np.unique((table[:, 0] * size + table[:, 1]).astype(np.int64), return_inverse=True)
+        self._lengths = np.bincount(pairs // size, minlength=size)
+        self._starts = np.cumsum(self._lengths) - self._lengths
+        self._targets, self._values = pairs % size, np.bincount(which, table[:, 2]).astype(float)
 
     def apply(self, states: Any, column: int) -> tuple[Ints, Any, Floats]:
         """Every step from every row of ``states``: the row that it comes from, the new row, and its value."""
@@ -42,12 +42,11 @@ class StationStates:
         first = {kind: [(s + 1, p) for s, p in enumerate(law.initial) if p] for kind, law in stages.items()}
         self._onward: dict[Job, list[tuple[int, float]]] = {}
         for kind, law in stages.items():
-            entries = law.generator.tocoo()
             self._onward |= {
                 (kind, stage + 1): [(0, rate)] if rate else [] for stage, rate in enumerate(law.exit_rates)
             }
-            for origin, target, rate in zip(entries.row.tolist(), entries.col.tolist(), entries.data, strict=True):
-                self._onward[kind, origin + 1] += [(target + 1, rate)] if origin != target and rate else []
+            for origin, target, rate in law.moves:
+                self._onward[kind, origin + 1].append((target + 1, rate))
         self.queue = queue_for(self._station, first)
         self.states: list[Any] = [self.queue.empty]
         self.number: dict[Any, int] = {self.queue.empty: 0}

@@ -25,7 +25,9 @@ def _first_guess(layout: Layout, tolerance: float) -> int:
         *(len(factor.values) for factors in layout.class_speeds for factor in factors),
     ]
     load = loads(layout).max()
-    return 4 + max(*lists, int(math.log(tolerance) / math.log(load) / 2) if load else 0)
+    geometric = math.log(tolerance) / math.log(load) if load else 0
+    # Too long a guess costs little for one place, and could pass the state limit needlessly for several.
+    return 4 + max(*lists, int(geometric if unbounded.sum() == 1 else geometric / 2))
 
 
 def solve_to_tolerance(network: Network, tolerance: float, max_states: int) -> Equilibrium:

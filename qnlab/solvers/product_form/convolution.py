@@ -35,7 +35,9 @@ class Convolution:
         tied = [index for index, factor in enumerate(self.factors) if not factor.is_independent]
         # Slow stations go first: the first one added to an empty network costs nothing.
         self._tied = tuple(sorted(tied, key=lambda index: self.factors[index].is_quick_to_add))
-        self._without: dict[frozenset[int], Floats] = {}
+        self._slow = sum(not self.factors[index].is_quick_to_add for index in tied)
+        self._without: dict[tuple[int, ...], Floats] = {self._tied: self._lattice.unit()}
+        self._at_rest: dict[int, tuple[Table, Floats]] = {}
 
     def _adding(self, weights: Floats, stations: Sequence[int]) -> Floats:
         for index in stations:
@@ -47,21 +49,16 @@ class Convolution:
 
         Halving the list each time shares the work among the stations: leaving out each of M takes M log M additions.
         """
-        stations, weights = self._tied, self._lattice.unit()
-        wanted = frozenset(left_out).intersection(stations)
-        if not wanted and stations:
-            if wanted not in self._without:
-                self._without[wanted] = self._adding(self._rest(stations[-1:]), stations[-1:])
-            return self._without[wanted]
-        while wanted != frozenset(stations):
-            slow = sum(not self.factors[index].is_quick_to_add for index in stations)
-            cut = slow if 0 < slow < len(stations) else len(stations) // 2
-            half = next((half for half in (stations[:cut], stations[cut:]) if wanted.issubset(half)), None)
-            kept = half or tuple(index for index in stations if index in wanted)
-            if frozenset(kept) not in self._without:
-                self._without[frozenset(kept)] = self._adding(weights, [i for i in stations if i not in kept])
-            stations, weights = kept, self._without[frozenset(kept)]
-        return weights
+        stations, wanted = self._tied, tuple(index for index in self._tied if index in left_out)
+        if not wanted and stations and wanted not in self._without:
+            self._without[wanted] = self._adding(self._rest(stations[-1:]), stations[-1:])
+        while wanted not in self._without:
+            cut = self._slow if stations is self._tied and 0 < self._slow < len(stations) else len(stations) // 2
+            kept = next((half for half in (stations[:cut], stations[cut:]) if set(wanted) <= set(half)), wanted)
+            if kept not in self._without:
+                self._without[kept] = self._adding(self._without[stations], [i for i in stations if i not in kept])
+            stations = kept
+        return self._without[wanted]
 
     def tilt(self, measure: Measure, station: int, jobs_at: Any) -> Any:
         """The log chance of the measure's acceptances and rejections at this station."""
@@ -71,7 +68,8 @@ class Convolution:
 
     def _weights(self, measure: Measure, station: int, table: Table) -> Floats:
         factor = self.factors[station]
-        weights = table.weights + self.tilt(measure, station, table.jobs_at)
+        tilted = measure.accepting or measure.rejecting
+        weights = table.weights + self.tilt(measure, station, table.jobs_at) if tilted else table.weights
         return weights - factor.log_total if factor.is_independent else weights
 
     def _surroundings(self, measure: Measure, stations: Sequence[int]) -> Floats:
@@ -94,9 +92,14 @@ class Convolution:
     def posterior(self, measure: Measure, station: int, observed: Sequence[Ints] = ()) -> tuple[Table, Floats]:
         """A station's table, and the probability of each of its entries."""
         table = self.factors[station].table(observed)
+        if measure is self.equilibrium and station in self._at_rest and self._at_rest[station][0] is table:
+            return self._at_rest[station]
         weights = self._weights(measure, station, table) + self._surroundings(measure, [station]).ravel()[table.cells]
         probabilities = np.exp(weights - weights.max())
-        return table, probabilities / probabilities.sum()
+        probabilities /= probabilities.sum()
+        if measure is self.equilibrium:
+            self._at_rest[station] = table, probabilities
+        return table, probabilities
 
     def joint(self, measure: Measure, observed: list[Ints], sizes: tuple[int, ...]) -> Floats:
         """The probabilities of the counts below ``sizes`` at several sets of places."""

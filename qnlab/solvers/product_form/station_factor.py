@@ -83,7 +83,8 @@ class StationFactor:
         return self._adds_by_count and len(self._efforts) == 1
 
     def _log_beta(self, n: Any) -> Any:
-        return -log_product(self._efforts, n) - (gammaln(n + 1) if self._is_delay else 0)
+        factorial = gammaln(n + 1) if self._is_delay else 0.0
+        return -factorial - (log_product(self._efforts, n) if len(self._efforts) > 1 else 0 * n)
 
     def log_weight(self, groups: Sequence[tuple[int, ...]], counts: Sequence[Any]) -> Any:
         def jobs_at(places: Sequence[int]) -> Any:
@@ -174,6 +175,8 @@ class StationFactor:
 
     def add_to(self, weights: Floats) -> Floats:
         """Convolve with this station's factor, by the cheapest way that its form allows."""
+        if self.has_fixed_rate and not self._is_delay and not self._background:
+            return any_more_jobs(weights, self._axis_demands)
         if self._is_delay and self.has_fixed_rate:
             for axis, log_demand in self._axis_demands.items():
                 n, poisson = np.arange(self._lattice.shape[axis]), np.full(self._lattice.shape, NOTHING)

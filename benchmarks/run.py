@@ -35,6 +35,7 @@ HEAVIEST = {
     "instants": {"arrivals": "bursty", "load": 0.8, "event": 4000},
     "mean_value_analysis": {"population": 20, "service": "skewed (hyperexponential)"},
     "mixed_network": {"rate": 0.3, "population": 3, "discipline": "FCFS", "service": "skewed (hyperexponential)"},
+    "one_queue": {"load": 0.95, "servers": 6},
     "population_limits": {"rule": "two chains share a limit", "most": 10, "reserve": True},
     "rejection_blocking": {"population": 10, "capacity": 6, "service": "skewed (hyperexponential)", "one_way": 1},
     "routing_memory": {"routing": "order 3"},

@@ -1,6 +1,7 @@
 """The ``qnlab`` command."""
 
 import argparse
+import io
 import os
 import subprocess
 import sys
@@ -110,6 +111,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         first = next((index for index, word in enumerate(words) if word.startswith("-")), len(words))
         words, passed_on = words[:first], words[first:]
     arguments = _parser().parse_args(words)
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+        # Names may be in any script, and a redirected stream would otherwise take the locale's narrow encoding.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"qnlab: {message}", file=sys.stderr)

@@ -38,7 +38,8 @@ def read_answers(content: bytes, name: str) -> Answers:
         raise ModelError(f"{name} is not a qnlab answer file. Download one from the end of a lab.")
     if table.get("version") != VERSION:
         raise ModelError(
-            f"{name} has format version {table.get('version')!r}, and this qnlab reads {VERSION}. Upgrade qnlab."
+            f"{name} has format version {table.get('version')!r}, and this qnlab reads the number {VERSION}. "
+            "Download it again, or upgrade qnlab."
         )
     for key in table:
         checks.known(key, _KEYS, "key", name)

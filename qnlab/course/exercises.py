@@ -15,6 +15,8 @@ T = TypeVar("T")
 TOLERANCE = 0.006
 """Relative. Three significant digits are always enough."""
 
+_LENGTHS = ("shorter", "the same", "longer")
+
 N_FOR_N_MINUS_1 = "You used N where N − 1 belongs: a job never finds itself in the queue."
 RATE_FOR_MEAN = "You used a rate where a mean belongs, or the other way round. Each is 1 over the other."
 EXTERNAL_FOR_TOTAL = "You used the rate from outside. The station also serves the jobs that come round again."
@@ -150,7 +152,7 @@ class Function:
 Exercise: TypeAlias = Numeric | MultipleChoice | Function
 
 
-def trend(before: float, after: float, words: Sequence[str] = ("shorter", "the same", "longer")) -> str:
+def trend(before: float, after: float, words: Sequence[str] = _LENGTHS) -> str:
     """The word for a change, so that a solver, and not the author, picks the right option."""
     return words[1] if math.isclose(before, after, rel_tol=1e-6, abs_tol=1e-9) else words[2 * int(after > before)]
 
@@ -159,3 +161,7 @@ def prediction(question: str, options: Sequence[str], answer: str, reason: str) 
     return MultipleChoice(
         question, dict.fromkeys(options, f"It is: {answer}. {reason}"), answer, solution=reason, prediction=True
     )
+
+
+def predicted_change(question: str, before: float, after: float, reason: str) -> MultipleChoice:
+    return prediction(question, _LENGTHS, trend(before, after), reason)

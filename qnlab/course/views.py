@@ -125,7 +125,7 @@ class ExerciseView(_View):
         html = self._question() + (
             "<ul>" + "".join(f"<li>{escape(option)}</li>" for option in options) + "</ul>"
         ) * bool(options)
-        if self._panel and self._panel.png:
+        if self._panel:
             address = f"data:image/png;base64,{base64.b64encode(self._panel.png).decode()}"
             picture = f'<img width="{WIDTH}" alt="{escape(self._panel.name)}" src="{address}">'
             html += _folded("The picture (predict first)", picture)

@@ -43,12 +43,19 @@ def _marked_encoding(content: bytes) -> str | None:
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     if len(content) > MAX_BYTES:
         raise TooLargeError(f"The file is larger than the limit of {MAX_BYTES:,} bytes. Remove stored results from it.")
+    if not content.strip():
+        raise ModelError("The file is empty. Check that it is the right one, and was saved.")
     chosen = encoding or _marked_encoding(content)
     try:
         try:
             text = content.decode(encoding or ("utf-8" if b"\0" not in content else chosen or "utf-8"))
         except UnicodeDecodeError:
             text = content.decode(chosen or "cp1252")
+            # Western names have accents here and there; runs of them, or stray UTF-8, mean some other code page.
+            if not chosen and (odd := re.search(r"[^\0-\x7f]{3}|[ÂÃ][^\0-\x7f]", text)):
+                raise UnicodeError(
+                    f"line {text.count(chr(10), 0, odd.start()) + 1} is neither UTF-8 nor Western European"
+                ) from None
             if not chosen:
                 warnings.warn(
                     f"{name} is not UTF-8, so it was read as Windows-1252. If names look wrong, give its encoding.",
@@ -56,7 +63,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
                 )
     except (UnicodeError, LookupError) as error:
         raise ModelError(
-            f"The file cannot be read as text ({error}). Save it as UTF-8, or give its encoding."
+            f"The file cannot be read as text ({error}). Save it as UTF-8, or give its encoding, such as cp1251."
         ) from None
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0")))
 

@@ -156,6 +156,8 @@ def _chain(table: Any, where: str) -> Any:
 
 
 def read_toml(text: str) -> Network:
+    # Text pasted from a web page or a slide has no-break spaces. Inside a name they are part of the name.
+    text = re.sub(f"{_STRINGS_AND_COMMENTS.pattern}|\xa0", lambda match: " " if match[0] == "\xa0" else match[0], text)
     _refuse_decimal_commas(text)
     try:
         document = tomllib.loads(text)
@@ -164,7 +166,10 @@ def read_toml(text: str) -> Network:
         raise ModelError(f"This is not valid TOML: {error}.{hint}") from None
     version = _take(document, "version", "The file")[0]
     if isinstance(version, bool) or not isinstance(version, int | float) or version < 1:
-        raise ModelError(f"The file must give its format's version. Put version = {VERSION} on its first line.")
+        raise ModelError(
+            f"The file must give its format's version as a number. Put version = {VERSION} on its first line, "
+            "without quotes."
+        )
     if version != VERSION:
         raise ModelError(
             f"The file has format version {version}, and this qnlab reads version {VERSION}. Upgrade qnlab."

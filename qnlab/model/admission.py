@@ -65,8 +65,13 @@ class Admission:
         return table.take(np.minimum(np.arange(span + 1) + 1, span), axis=member)
 
 
-def admissions(chains: Sequence[Chain], entering: Sequence[float], rules: Sequence[Rule]) -> list[Admission]:
-    """One table for each set of open chains that ``rules`` tie together."""
+def admissions(
+    chains: Sequence[Chain], entering: Sequence[float], rules: Sequence[Rule], leaky: Sequence[int] = ()
+) -> list[Admission]:
+    """One table for each set of open chains that ``rules`` tie together.
+
+    A station may reject the triggered arrivals of the ``leaky`` chains, so their populations can always fall.
+    """
     open_chains = {chain.name: (index, chain) for index, chain in enumerate(chains) if isinstance(chain, OpenChain)}
     ties = [rule for rule in rules if not isinstance(rule, SharedSpeed)]
     group_of = {name: frozenset([name]) for name in open_chains}
@@ -78,7 +83,9 @@ def admissions(chains: Sequence[Chain], entering: Sequence[float], rules: Sequen
     for group in dict.fromkeys(group_of.values()):
         members = [pair for name, pair in open_chains.items() if name in group]
         own = [PopulationLimit([c.name], min_jobs=c.min_jobs, max_jobs=c.max_jobs) for _, c in members]
-        tables.append(_tabulate(members, entering, own + [rule for rule in ties if group.issuperset(rule.chains)]))
+        tables.append(
+            _tabulate(members, entering, own + [rule for rule in ties if group.issuperset(rule.chains)], leaky)
+        )
     return tables
 
 
@@ -105,7 +112,9 @@ def _span(chain: OpenChain, rules: Sequence[Rule]) -> int:
     return max(spans)
 
 
-def _tabulate(members: list[tuple[int, OpenChain]], entering: Sequence[float], rules: Sequence[Rule]) -> Admission:
+def _tabulate(
+    members: list[tuple[int, OpenChain]], entering: Sequence[float], rules: Sequence[Rule], leaky: Sequence[int]
+) -> Admission:
     names = [chain.name for _, chain in members]
     shape = tuple(_span(chain, rules) + 1 for _, chain in members)
     if math.prod(shape) > MAX_POPULATION_CELLS:
@@ -118,7 +127,7 @@ def _tabulate(members: list[tuple[int, OpenChain]], entering: Sequence[float], r
     offered = np.array([held(chain._rates, count[chain.name]) * entering[index] for index, chain in members])
     positive_rates = np.where(offered > 0, offered, 1)
     lost, triggered = np.zeros(offered.shape, dtype=bool), np.zeros(offered.shape, dtype=bool)
-    allowed = np.ones(shape, dtype=bool)
+    allowed, leaks = np.ones(shape, dtype=bool), np.isin([index for index, _ in members], leaky)
     for rule in rules:
         if isinstance(rule, SharedRate):
             factor, driven = held(rule.factor, sum(count[name] for name in rule.chains)), np.isin(names, rule.chains)
@@ -127,7 +136,7 @@ def _tabulate(members: list[tuple[int, OpenChain]], entering: Sequence[float], r
         elif isinstance(rule, PopulationLimit):
             total = sum(size * count[name] for name, size in rule.chains.items())
             most = math.inf if rule.max_jobs is None else rule.max_jobs
-            allowed &= (total >= rule.min_jobs) & (total <= most)
+            allowed &= (total >= rule.min_jobs * (not leaks.any())) & (total <= most)
             for name, size in rule.chains.items():
                 lost[names.index(name)] |= total + size > most
                 triggered[names.index(name)] |= (total - size < rule.min_jobs) & (rule.min_jobs > 0)
@@ -137,7 +146,9 @@ def _tabulate(members: list[tuple[int, OpenChain]], entering: Sequence[float], r
                     for row in rows:
                         at = dict(zip(rule.chains, row, strict=True))
                         table[(names.index(name), *(at.get(c, slice(None)) for c in names))] = True
-    recurrent = _recurrent(names, allowed, (offered > 0) & ~lost, ~triggered)
+    can_fall = ~triggered
+    can_fall[leaks] = True
+    recurrent = _recurrent(names, allowed, (offered > 0) & ~lost, can_fall)
     return Admission(tuple(index for index, _ in members), offered, lost, triggered, recurrent, positive_rates)
 
 

@@ -23,8 +23,8 @@ class Box:
     column: int = 0
 
 
-def clipped(text: str) -> str:
-    return text if len(text) <= _LONGEST_TEXT else text[: _LONGEST_TEXT - 1] + "…"
+def clipped(text: str, longest: int = _LONGEST_TEXT) -> str:
+    return text if len(text) <= longest else text[: longest - 1] + "…"
 
 
 def _details(layout: Layout, index: int) -> list[str]:
@@ -96,14 +96,11 @@ def _arrange(boxes: list[Box]) -> None:
             if target != WORLD and target not in depth:
                 depth[target] = depth[origin] + 1
                 queue.append(target)
-    top = 0
-    for band in range(max(depth.values()) // _COLUMNS + 1):
-        heights = [0] * _COLUMNS
-        for index in (index for index, level in depth.items() if level // _COLUMNS == band):
-            column = depth[index] % _COLUMNS
-            boxes[index].column, boxes[index].row = column, top + heights[column]
-            heights[column] += 1
-        top += max(heights)
+    filled = [0] * _COLUMNS
+    for index, level in depth.items():
+        band, column = divmod(level, _COLUMNS)
+        boxes[index].column, boxes[index].row = column, max(filled[column], band)
+        filled[column] = boxes[index].row + 1
 
 
 def caption(layout: Layout) -> list[str]:

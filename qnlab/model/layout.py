@@ -3,14 +3,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from . import checks
-from .admission import admissions
+from .admission import Admission, admissions
 from .arrays import Bools, Floats, Ints, held
 from .chains import Chain, ClosedChain
 from .errors import ModelError
@@ -58,17 +57,27 @@ class Layout:
         self._name_classes([route.classes for route in routes])
         self.service = [self._service_at(place) for place in range(self.size)]
         self.mean_work: Floats = np.array([service.mean for service in self.service])
-        self.admissions = admissions(chains, [route.entering for route in routes], rules)
-        self.most_jobs: Floats = np.array([getattr(chain, "population", 0) for chain in chains], dtype=float)
-        for admission in self.admissions:
-            self.most_jobs[list(admission.chains)] = admission.most
+        entering = [route.entering for route in routes]
+        self._set_limits(admissions(chains, entering, rules))
+        triggering = [c for a in self.admissions for c, table in zip(a.chains, a.triggered, strict=True) if table.any()]
+        if leaky := [chain for chain in triggering if (self.blocks & (self.entry > 0))[self.chain_of == chain].any()]:
+            self._set_limits(admissions(chains, entering, rules, leaky))
         self.shared_speeds = [
             ([number[checks.known(name, number, "station", "SharedSpeed")] for name in rule.stations], rule.speed)
             for rule in rules
             if isinstance(rule, SharedSpeed)
         ]
         self.class_speeds = [self._factors(i, s.class_speed, "class_speed") for i, s in enumerate(stations)]
-        self.acceptances = [self._acceptance(i) for i in range(len(stations))]
+
+    def _set_limits(self, tables: list[Admission]) -> None:
+        self.admissions = tables
+        self.most_jobs: Floats = np.array([getattr(chain, "population", 0) for chain in self.chains], dtype=float)
+        for admission in tables:
+            self.most_jobs[list(admission.chains)] = admission.most
+        self.acceptances = [self._acceptance(i) for i in range(len(self.stations))]
+        self.blocks: Bools = np.zeros(self.size, dtype=bool)
+        """Whether each place may turn a job away."""
+        self.blocks[[place for factors in self.acceptances for factor in factors for place in factor.places]] = True
 
     def _name_classes(self, classes_by_chain: list[list[str]]) -> None:
         """Work out which classes each name stands for. A class's own name wins over a chain's."""
@@ -156,13 +165,6 @@ class Layout:
         """The chance that ``place`` accepts a job, where ``counts(places)`` is the number of jobs at some places."""
         factors = [f for f in self.acceptances[self.station_of[place]] if place in f.places]
         return math.prod((held(f.values, counts(f.places)) for f in factors), start=1.0)
-
-    @cached_property
-    def blocks(self) -> Bools:
-        """Whether each place may turn a job away."""
-        blocks = np.zeros(self.size, dtype=bool)
-        blocks[[place for factors in self.acceptances for factor in factors for place in factor.places]] = True
-        return blocks
 
     def station_index(self, name: str, where: str = "") -> int:
         return self.station_names.index(checks.known(name, self.station_names, "station", where))

@@ -11,7 +11,7 @@ from scipy.sparse import linalg as sparse_linalg
 from .arrays import Floats, Ints
 from .errors import TooLargeError
 
-_DIRECT_WORK = 2e8
+_QUICK_WORK, _AFFORDABLE_WORK = 2e8, 1e10
 _FALLBACK_WORK = 2e11
 _RESIDUAL = 1e-11
 
@@ -32,16 +32,20 @@ def reachable(graph: Any, starts: Any) -> Any:
     return np.isfinite(csgraph.dijkstra(sparse.csr_matrix(graph), indices=starts, unweighted=True, min_only=True))
 
 
-def _elimination_work(matrix: Any) -> float:
-    """Roughly what a sparse LU costs: the cube of the widest cut, read off a band ordering."""
+def _elimination_work(matrix: Any) -> tuple[float, bool]:
+    """Roughly what a sparse LU costs, and whether that beats iterating.
+
+    LU costs the cube of the widest cut, read off a band ordering. Iteration needs more sweeps the longer the chain is.
+    """
     size = matrix.shape[0]
     if size <= 500:
-        return 0.0
+        return 0.0, True
     position = np.empty(size, dtype=np.int64)
     position[csgraph.reverse_cuthill_mckee(sparse.csr_matrix(matrix))] = np.arange(size)
     entries = sparse.coo_array(matrix)
     width = float(np.abs(position[entries.row] - position[entries.col]).max())
-    return min(size * width**2, 10 * width**3)
+    work = min(size * width**2, 10 * width**3)
+    return work, work <= max(_QUICK_WORK, min(_AFFORDABLE_WORK, 300 * size**2 / max(width, 1)))
 
 
 def _factorise(matrix: Any, ordering: str = "MMD_AT_PLUS_A") -> Callable[[Any], Any]:
@@ -90,8 +94,8 @@ def _refuse_unless_direct(work: float, size: int) -> None:
 def solver_for(matrix: Any) -> Callable[[Any], Any]:
     """A function that solves ``matrix @ x = b`` for a non-singular, diagonally dominant matrix."""
     matrix = sparse.csr_array(matrix)
-    work = _elimination_work(matrix)
-    if work <= _DIRECT_WORK:
+    work, eliminate = _elimination_work(matrix)
+    if eliminate:
         return _factorise(matrix)
     preconditioner, magnitudes = _gauss_seidel(matrix), abs(matrix)
 
@@ -127,8 +131,8 @@ def stationary(rates: Any) -> tuple[Floats, float]:
         return float(np.abs(balance @ flow).sum() / abs(flow.sum()))
 
     uniform = np.full(size, 1 / size)
-    work, flow = _elimination_work(balance), None
-    if work > _DIRECT_WORK:
+    (work, eliminate), flow = _elimination_work(balance), None
+    if not eliminate:
         pinned = sparse_linalg.LinearOperator(balance.shape, lambda x: balance @ x + uniform * x.sum(), dtype=float)
         flow = _iterate(pinned, _gauss_seidel(balance), uniform, uniform, error)
     if flow is None:

@@ -15,6 +15,7 @@ from ._insensitivity import insensitivity
 from ._instants import instants
 from ._mean_value_analysis import mean_value_analysis
 from ._mixed_network import mixed_network
+from ._one_queue import one_queue
 from ._panel import Panel
 from ._population_limits import population_limits
 from ._rejection_blocking import rejection_blocking
@@ -39,6 +40,7 @@ __all__ = [
     "instants",
     "mean_value_analysis",
     "mixed_network",
+    "one_queue",
     "population_limits",
     "rejection_blocking",
     "routing_memory",

@@ -1,6 +1,7 @@
 """One kept figure, drawn over a cached background into a palette PNG."""
 
 import math
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -28,6 +29,9 @@ _LEGEND: dict[str, Any] = {
 }
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
+_DRAWING = threading.Lock()
+"""matplotlib keeps shared caches, so two panels must not draw at once."""
+
 Range = tuple[float, float]
 
 
@@ -48,7 +52,7 @@ def _sticky(needed: Range, present: Range | None, margin: float) -> Range:
 
 class Canvas:
     def __init__(self) -> None:
-        self.figure = Figure(dpi=200, facecolor="white")
+        self.figure = Figure((WIDTH / 100, 1), dpi=200, facecolor="white")
         self.figure.set_layout_engine("none")
         self._agg = FigureCanvasAgg(self.figure)
         self.frames: list[Frame] = []
@@ -96,9 +100,21 @@ class Canvas:
         self._background, self.frames = self._agg.copy_from_bbox(self.figure.bbox), frames
 
     def render(self, plots: Sequence[Plot]) -> bytes:
+        """The picture of these plots; with none, one of the same size that says so."""
+        with _DRAWING:
+            if plots:
+                self._draw(plots)
+            elif self.frames or not self.figure.texts:
+                self.figure.clear()
+                self.figure.text(0.5, 0.5, "No answer for this setting", ha="center", fontsize=13, color="#777777")
+                self._agg.draw()
+                self.frames = []
+            return encode(self._agg.buffer_rgba())
+
+    def _draw(self, plots: Sequence[Plot]) -> None:
         before = self.frames if len(self.frames) == len(plots) else [None] * len(plots)
         frames = [self._frame(plot, present) for plot, present in zip(plots, before, strict=True)]
-        if frames != self.frames or self._background.get_extents()[2] != self._agg.get_renderer().width:
+        if frames != self.frames or abs(self._background.get_extents()[2] - self.figure.bbox.width) > 1:
             self._lay_out(frames)
         self._agg.restore_region(self._background)
         for ax, plot in zip(self.figure.axes, plots, strict=True):
@@ -110,7 +126,6 @@ class Canvas:
                 plot.paint(ax)
             for artist in sorted(_data_artists(ax), key=lambda artist: artist.get_zorder()):
                 ax.draw_artist(artist)
-        return encode(self._agg.buffer_rgba())
 
 
 def _data_artists(ax: Any) -> list[Any]:

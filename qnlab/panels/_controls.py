@@ -24,7 +24,7 @@ class Control:
     """Whether the control matters in this setting."""
 
     def _look(self) -> dict[str, Any]:
-        return {"description": self.label, "style": {"description_width": "205px"}, "layout": {"width": "450px"}}
+        return {"description": self.label, "style": {"description_width": "205px"}, "layout": {"width": "432px"}}
 
     def widget(self) -> Any:
         raise NotImplementedError

@@ -90,7 +90,7 @@ class _Explorer(Panel):
         return with_parameters(self._base, {key: value for key, value in vars(setting).items() if "." in key})
 
     def _fit_to_network(self) -> None:
-        self._page.diagram.layout.flex = "1 1 400px" if len(self._base.stations) < 5 else "1 1 100%"
+        self._page.arrange(large=len(self._base.stations) > 4)
         chosen, names = self.editor["chain"].value, [chain.name for chain in self._base.chains]
         self.editor["chain"].options = names
         self.editor["chain"].value = chosen if chosen in names else names[0]
@@ -113,7 +113,7 @@ class _Explorer(Panel):
         self.editor["note"].value = ""
         with self._showing_errors(self._version):
             try:
-                present = self.network or self._base
+                present = self._network(self._setting()) if self._shown_network else self._base
                 changed = edit(present)
             except ModelError as error:
                 self.editor["note"].value = banner("Not changed.", "#E69F00", str(error), "alert")

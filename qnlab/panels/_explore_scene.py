@@ -16,7 +16,7 @@ from ..plots.spec import Plot, Series
 from ..results import marks
 from ..solvers.solve import solve
 from ._controls import Choice, Control, Setting, Slider
-from ._scene import Layer, Scene, Verdict, bottleneck, compare, count_plot, estimates, load_diagram
+from ._scene import Layer, Scene, Verdict, bottleneck, compare, count_plot, estimates, load_diagram, sources
 from ._script import Script
 
 EVERYONE = "(all jobs)"
@@ -48,7 +48,7 @@ def controls_for(net: Network) -> list[Control]:
     classes = dict.fromkeys([*(chain.name for chain in net.chains), *layout.shown_class.values()])
     controls: list[Control] = [
         Choice("station", "Station", layout.station_names),
-        Choice("job_class", "Class", [EVERYONE, *classes], shown=lambda _: len(classes) > 1),
+        Choice("job_class", "Class", [EVERYONE, *classes]),
         Choice("instant", "Look at its", list(INSTANTS)),
         Choice("engine", "Engine", ["auto", "product-form", "markov", "simulation"]),
         Choice("what_if", "What if we vary", list(found)),
@@ -59,8 +59,8 @@ def controls_for(net: Network) -> list[Control]:
         def shown(setting: Setting, parameter: Parameter = parameter) -> bool:
             return not parameter.of_station or parameter.owner == setting.station
 
-        label = clipped(parameter.label if parameter.of_station else f"{parameter.owner[:11]}: {parameter.label}")
-        controls.append(Slider(key, f"its {label}" if parameter.of_station else label, *_range(parameter), shown=shown))
+        label = f"{clipped(parameter.owner, 13)}: {clipped(parameter.label.replace('mean for', 'mean,'), 15)}"
+        controls.append(Slider(key, label, *_range(parameter), shown=shown))
     return controls
 
 
@@ -135,7 +135,9 @@ def scene(net: Network, s: Setting, script: Script) -> Scene:
         [counts, _what_if(net, s, job_class, script, solution)],
         _verdict(net, solution, s.station),
         facts,
-        f"By {solution.method}: {solution.accuracy.statement}.",
+        sources(the_answer=solution)
+        if solution.method != "simulation"
+        else f"Simulated: {solution.accuracy.statement}.",
         load_diagram(solution),
         f'<div class="jp-RenderedHTMLCommon" style="max-height:330px;overflow:auto" tabindex="0">{table}</div>',
     )

@@ -66,11 +66,18 @@ class Page:
         for row in earlier:
             close_tree(row)
 
+    def arrange(self, large: bool) -> None:
+        """A large diagram goes first and the controls in two columns, which keeps the sliders next to the plots."""
+        self.diagram.layout.flex, self.diagram.layout.order = ("1 1 100%", "-1") if large else ("1 1 400px", "0")
+        self._controls.layout.flex, self._controls.layout.flex_flow = (
+            ("1 1 100%", "row wrap") if large else ("0 0 auto", None)
+        )
+
     def append(self, *rows: Any) -> None:
         self.root.children += rows
 
     def show_answer(self, scene: Scene, picture_in_words: str) -> None:
-        self.image.layout.visibility, self.image.layout.order = "visible", "0"
+        self.image.layout.order = "0"
         for_screen_readers = _block(
             escape(picture_in_words), "position:absolute;clip-path:inset(50%);width:1px;height:1px;overflow:hidden"
         )
@@ -81,8 +88,8 @@ class Page:
         )
 
     def show_message(self, message: str) -> None:
-        # The picture keeps its place, so that nothing jumps under the pointer, but no longer shows a stale answer.
-        self.image.layout.visibility, self.image.layout.order = "hidden", "1"
+        # The message goes next to the controls that caused it.
+        self.image.layout.order = "1"
         self.verdict.value, self.facts.value = banner("No answer.", "#E69F00", message, "alert"), ""
 
     def show_status(self, *html: str) -> None:

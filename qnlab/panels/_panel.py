@@ -56,10 +56,8 @@ class Panel:
         self._overlay: dict[int, Sequence[Series]] = {}
         self._pins: dict[tuple[str, ...], Series] = {}
         self._pin_note = self._activity = self._open_drawer = ""
-        self.network: Network | None = None
-        """The network of the present setting, if it makes one."""
-        self.message = ""
-        """Why there is no answer; empty if there is one."""
+        self._shown_network: Network | None = None
+        self._message = ""
         self._install(controls)
         actions: dict[str, Callable[[], Any]] = {
             "simulate": lambda: self.simulate(wait=False) if self._stop.is_set() else self.stop(),
@@ -67,7 +65,7 @@ class Panel:
             "reset": lambda: self.reset(wait=False),
             "code": lambda: self._toggle_drawer("code"),
             "numbers": lambda: self._toggle_drawer("numbers"),
-            "figure": lambda: self._save(".png", self.png),
+            "figure": lambda: self._save(".png", bytes(self._page.image.value)),
             "data": lambda: self._save(".csv", _export.as_csv(self._plots())),
         }
         for key, action in actions.items():
@@ -76,25 +74,41 @@ class Panel:
         self.set(**values)
         self._first_values = vars(self._setting())
 
+    def _settled(self) -> "Panel":
+        """Code that reads a panel means the present setting, so it waits for a solve that is still under way."""
+        self._solver.wait()
+        return self
+
+    @property
+    def network(self) -> Network | None:
+        """The network of the present setting, if it makes one."""
+        return self._settled()._shown_network
+
+    @property
+    def message(self) -> str:
+        """Why there is no answer; empty if there is one."""
+        return self._settled()._message
+
     @property
     def figure(self) -> Figure:
         if self._closed:
             raise ModelError(f"Panel {self.name} is closed, and has no figure any more. Build it again.")
-        return self._canvas.figure
+        return self._settled()._canvas.figure
 
     @property
     def png(self) -> bytes:
-        """The picture now shown; empty while there is no answer."""
-        return b"" if self.message else bytes(self._page.image.value)
+        """The picture now shown."""
+        return bytes(self._settled()._page.image.value)
 
     @property
     def verdict(self) -> str:
         """The computed verdict now shown; empty while there is no answer."""
-        return self._scene.verdict.text if self._scene else ""
+        scene = self._settled()._scene
+        return scene.verdict.text if scene else ""
 
     def code(self) -> str:
         """Runnable code, in the plain API, for the present setting."""
-        return str(self._script)
+        return str(self._settled()._script)
 
     def set(self, **values: Any) -> None:
         """Move controls, and wait for the new picture."""
@@ -156,8 +170,10 @@ class Panel:
 
     def simulate(self, seed: int | None = None, wait: bool = True) -> None:
         """Lay a simulation over the picture. Without ``wait`` it streams in from the background."""
+        if wait:
+            self._solver.wait()
         with self._lock:
-            network, scene, version = self.network, self._scene, self._version
+            network, scene, version = self._shown_network, self._scene, self._version
             if network is None or scene is None or self._solver.is_busy:
                 return
             self._stop.set()
@@ -256,8 +272,12 @@ class Panel:
             finally:
                 with self._lock:
                     if version == self._version:
-                        self.network, self._scene, self._script = network, scene, script if scene else Script(network)
-                        self.message, self._overlay, self._activity, self._shown_version = "", {}, "", version
+                        self._shown_network, self._scene, self._script = (
+                            network,
+                            scene,
+                            script if scene else Script(network),
+                        )
+                        self._message, self._overlay, self._activity, self._shown_version = "", {}, "", version
                         if network is not None:
                             self._page.diagram.value = (scene and scene.diagram) or network._repr_html_()
                         self._draw()
@@ -272,9 +292,9 @@ class Panel:
                 expected = isinstance(error, ModelError)
                 self._failure = self._failure if expected else error
                 if version == self._version:
-                    self.message = str(error) if expected else f"qnlab ran into a bug of its own: {error!r}"
+                    self._message = str(error) if expected else f"qnlab ran into a bug of its own: {error!r}"
                     self._scene, self._activity = None, ""
-                    self._page.show_message(self.message)
+                    self._page.show_message(self._message)
                     self._draw()
 
     def _raise_failure(self) -> None:
@@ -299,13 +319,13 @@ class Panel:
         if self._closed:
             return
         plots = self._plots()
+        self._page.image.value = self._canvas.render(plots)
         if self._scene is not None:
-            self._page.image.value = self._canvas.render(plots)
             self._page.show_answer(self._scene, _export.in_words(plots))
         for key in ("simulate", "figure", "data", "numbers"):
             self._page.buttons[key].disabled = self._scene is None
         if self._open_drawer == "code":
-            self._page.show_drawer(f"<pre>{escape(self.code())}</pre>")
+            self._page.show_drawer(f"<pre>{escape(str(self._script))}</pre>")
         else:
             self._page.show_drawer(_export.as_html(plots) if self._open_drawer else "")
         self._draw_status()
@@ -343,7 +363,7 @@ class Panel:
         """The live widget, and the picture for a reader without a kernel."""
         bundle = {} if self._closed else self._page.root._repr_mimebundle_()
         bundle["text/plain"] = repr(self)
-        if self._closed or not self.png:
+        if self._closed:
             return bundle, {}
         return bundle | {"image/png": base64.b64encode(self.png).decode()}, {"image/png": {"width": WIDTH}}
 

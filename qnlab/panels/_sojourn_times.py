@@ -69,7 +69,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
             False,
         )
     shown = "; ".join(
-        f"{level:.1%}: {real:.3f} ({guess:.3f})"
+        f"{100 * level:g}%: {real:.3f} ({guess:.3f})"
         for level, real, guess in zip(LEVELS, percentiles, guessed, strict=True)
     )
     facts = [

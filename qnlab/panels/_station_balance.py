@@ -20,7 +20,7 @@ JOBS = 5
 QUESTION = "Choose who is served and where newcomers go. When does only the mean service time matter?"
 CONTROLS = [
     Slider("service_tilt", "Serve the front (−) or back (+)", -3.0, 3.0, 0.25),
-    Switch("matched", "Place newcomers in the same way"),
+    Switch("matched", "Place newcomers likewise"),
     Slider("arrival_tilt", "Join the front (−) or back (+)", -3.0, 3.0, 0.25, shown=lambda s: not s.matched),
     Slider("scv", "SCV of the service time at a", 0.5, 12.0, 0.5),
 ]

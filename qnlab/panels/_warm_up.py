@@ -56,7 +56,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     plots = [
         Plot("The mean number of jobs", "time", "jobs", curves, (0, END), fixed=True),
         count_plot(
-            "The distribution (simulated: the long run)",
+            "The distribution",
             "jobs, n",
             layers,
             lambda run: run.queue_length("server"),
@@ -72,4 +72,9 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         f"At time {TIMES[now]} the distance from the equilibrium is {figure(distances[now])}. The queue {settled}.",
         bool(distances[now] <= CLOSE),
     )
-    return Scene(plots, verdict, sources=sources(equilibrium=equilibrium, the_way_there=laws[now]))
+    return Scene(
+        plots,
+        verdict,
+        ["Simulate gives the long run, after a warm-up."],
+        sources(equilibrium=equilibrium, the_way_there=laws[now]),
+    )

@@ -79,8 +79,8 @@ def solve(
         ``"product-form"``, ``"markov"``, ``"simulation"``, or ``"auto"`` for the first of them that applies and fits.
         ``"schweitzer"`` and ``"linearizer"`` give approximate means, and are used only when named.
     tolerance, max_states
-        Markov chain: the most probability to leave at the edge of an open network (1e-10), and a state limit below
-        the built-in one.
+        Markov chain: the most probability to leave at the edge of an open network (1e-10, or up to 1e-6 if only
+        that fits), and a state limit below the built-in one.
     completions, seed, warm_up
         Simulation: the service completions to measure (a million), the seed (a fresh one), and the completions to
         discard first (a tenth as many).

@@ -107,7 +107,13 @@ def test_files_as_people_save_them(text):
     assert read("\n" + unicodedata.normalize("NFD", shouted)) == read(text)
 
 
+def test_no_break_spaces_count_as_spaces():
+    assert read(TOML.replace(" = ", "\xa0=\xa0")) == read(TOML)
+
+
 def test_another_code_page():
+    with pytest.raises(qn.ModelError, match=r"line 5 .*give its encoding"):
+        read(TOML.replace("café", "кафе"), "cp1251")
     assert parse(TOML.replace("café", "кафе").encode("cp1251"), "model", "cp1251")[0].stations[0].name == "кафе"
     assert read(JMVA.replace("café", "кафе").replace("UTF-8", "windows-1251"), "cp1251").stations[0].name == "кафе"
 

@@ -26,10 +26,11 @@ def values_of(widget):
 
 
 def assert_shows_something(panel):
-    assert bool(panel.message) != (panel.png.startswith(b"\x89PNG") and bool(panel.verdict))
+    assert panel.png.startswith(b"\x89PNG")
+    assert bool(panel.message) != bool(panel.verdict)
     assert "bug" not in panel.message
     assert "nan" not in panel.verdict.split()
-    if panel.png:
+    if panel.verdict:
         assert_nothing_is_clipped(panel.figure)
 
 

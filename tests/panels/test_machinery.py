@@ -26,9 +26,10 @@ def click(panel, button):
 
 
 def test_an_unstable_setting_explains_itself_and_the_panel_recovers(panel):
+    before = panel.png
     panel.set(feedback=0.9)
     assert "overloaded: its load is 2.5" in panel.message
-    assert (panel.png, panel.verdict) == (b"", "")
+    assert (panel.png != before, panel.figure.axes, panel.verdict) == (True, [], "")
     assert panel.message.split("'")[-1] in panel._page.verdict.value
     click(panel, "reset")
     assert not panel.message

@@ -62,7 +62,7 @@ def test_the_simulator_and_the_markov_chain_agree_without_product_form(blocking,
 
 @given(networks(product_form=False, blocking=True))
 def test_probabilities_flows_and_means_are_consistent(net):
-    solution = qn.solve(net)
+    solution = qn.solve(net, "markov")
     for station in net.stations:
         law = solution.queue_length(station.name)
         probabilities = law.pmf(np.arange(10))

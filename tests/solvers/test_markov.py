@@ -104,3 +104,18 @@ def test_overload_caused_by_blocking_is_reported(method):
     stations = [qn.Station("a", exp(0.8)), qn.Station("b", exp(0.8), capacity=1)]
     with pytest.raises(qn.UnstableError, match="overloaded"):
         qn.solve(qn.Network(stations, [qn.OpenChain("j", 1, {"a": 1}, {"a": {"b": 1}})]), method, seed=1)
+
+
+def test_a_rejected_triggered_arrival_makes_room_for_another_chain():
+    stations = [qn.Station("a", exp(1), "ps", acceptance=qn.Acceptance(total=[1, 0.5]))]
+    chains = [qn.OpenChain("x", 1, {"a": 1}, min_jobs=1), qn.OpenChain("y", 1, {"a": 1})]
+    net = qn.Network(stations, chains, [qn.PopulationLimit(["x", "y"], max_jobs=2)])
+    chain, run = (qn.solve(net, method, seed=1).joint([("a", "x"), ("a", "y")]) for method in ("markov", "simulation"))
+    assert chain.pmf(0, 2) > 0.01 > chain.distance(run)
+
+
+def test_a_coarser_cut_is_taken_only_if_none_was_asked_for():
+    net = qn.gallery.tandem(rate=1, means=[0.5, 0.5])
+    assert 1e-10 < qn.solve(net, "markov", max_states=500).error <= 1e-6
+    with pytest.raises(qn.TooLargeError, match="larger tolerance"):
+        qn.solve(net, "markov", max_states=500, tolerance=1e-10)

@@ -17,8 +17,8 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
+    predicted_change,
     prediction,
-    trend,
 )
 
 
@@ -124,11 +124,11 @@ def accepted_view(_: Draw) -> MultipleChoice:
         solve(_cell(5, 3), "markov").queue_length("mill", at=Input("mill")),
         solve(_cell(4, 3)).queue_length("mill"),
     )
-    return prediction(
+    return predicted_change(
         "Without blocking, a moving part sees the workshop with one part fewer. With blocking, the queue that an "
         "accepted part finds, compared with that rule, is:",
-        ["shorter", "the same", "longer"],
-        trend(others.mean(), seen.mean()),
+        others.mean(),
+        seen.mean(),
         "Being accepted is news: it is likelier when the queue is short. The corrected rule weights each state by "
         "the chance of acceptance.",
     )

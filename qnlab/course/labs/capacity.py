@@ -17,8 +17,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
-    prediction,
-    trend,
+    predicted_change,
 )
 from ..measurements import SECONDS, measurements
 
@@ -107,11 +106,11 @@ def headroom(draw: Draw) -> Numeric:
 def empty_start(_: Draw) -> MultipleChoice:
     net = gallery.mm1(rate=0.9, mean=1)
     early, settled = transient(net, [100]).mean_jobs("server")[0], solve(net).mean_jobs("server")
-    return prediction(
+    return predicted_change(
         "A simulation of one queue at load 0.9 starts empty. After 100 mean service times, its expected queue, "
         "compared with the long run's, is:",
-        ["shorter", "the same", "longer"],
-        trend(settled, early),
+        settled,
+        early,
         f"It is {early:.1f}, against {settled:.0f}. A busy queue remembers its start for a long time. Lower the "
         "load, and it forgets quickly.",
     )
@@ -164,11 +163,11 @@ def bursts(_: Draw) -> MultipleChoice:
         solve(net).response_time("server")
         for net in (calm, calm.with_chain("jobs", rate=None, interarrival=fit(mean=1, scv=4)))
     )
-    return prediction(
+    return predicted_change(
         "On sale day the requests come in bursts, at the same mean rate. The real response time, compared with "
         "the model's, is:",
-        ["shorter", "the same", "longer"],
-        trend(usual, bursty),
+        usual,
+        bursty,
         f"For one server at load 0.6 it is {bursty / usual:.1f} times as long. Most requests come in a burst, when "
         "the queue is at its worst.",
     )

@@ -19,6 +19,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
+    predicted_change,
     prediction,
     trend,
 )
@@ -68,10 +69,10 @@ def small_time(draw: Draw) -> Numeric:
 
 def shape(_: Draw) -> MultipleChoice:
     usual, uneven = (solve(_one_class(0.6, scv, "ps"), "markov").mean_jobs("server") for scv in (1, 2.25))
-    return prediction(
+    return predicted_change(
         "Under PS, replace exponential sizes by two very different sizes with the same mean. The queue becomes:",
-        ["shorter", "the same", "longer"],
-        trend(usual, uneven),
+        usual,
+        uneven,
         "Not only its mean but its whole distribution stays. Press Simulate, which knows no formula, and try the "
         "other shapes.",
     )

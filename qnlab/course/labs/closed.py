@@ -18,6 +18,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
+    predicted_change,
     prediction,
     trend,
 )
@@ -46,11 +47,11 @@ def response_law(draw: Draw) -> Numeric:
 def finds(_: Draw) -> MultipleChoice:
     solution = solve(_room(5, 2, 1), "markov")
     seen, present = solution.queue_length("repair", at=Input("repair")).mean(), solution.mean_jobs("repair")
-    return prediction(
+    return predicted_change(
         "Five students share a server (the cpu). Compared with the queue at a random moment, the queue that a new "
         "request finds is:",
-        ["shorter", "the same", "longer"],
-        trend(present, seen),
+        present,
+        seen,
         f"It finds {seen:.2f} requests, against {present:.2f}: the student who sends it has none waiting. It sees "
         "exactly the room with four students.",
     )

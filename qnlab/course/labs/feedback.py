@@ -14,8 +14,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
-    prediction,
-    trend,
+    predicted_change,
 )
 
 
@@ -48,11 +47,11 @@ def returning(_: Draw) -> MultipleChoice:
     new, back = (
         chain.queue_length("server", at=Input("server", source=source)).mean() for source in ("outside", "server")
     )
-    return prediction(
+    return predicted_change(
         "A phone fails its repair and rejoins the queue. Not counting itself, the queue that it finds, compared "
         "with what a new phone finds, is on average:",
-        ["shorter", "the same", "longer"],
-        trend(new, back),
+        new,
+        back,
         f"Both find {new:.2f} phones, and the whole distribution is the same. Now look at the gaps on the right.",
     )
 
@@ -138,11 +137,11 @@ def uneven_repairs(_: Draw) -> MultipleChoice:
         solve(net).mean_jobs("station 2")
         for net in (line, line.with_station("station 1", service=fit(mean=0.2, scv=8)))
     )
-    return prediction(
+    return predicted_change(
         "Repairs (station a) become very uneven: mostly quick, now and then very long, with the same mean. The "
         "queue at the test station (b) after it becomes:",
-        ["shorter", "the same", "longer"],
-        trend(usual, uneven),
+        usual,
+        uneven,
         f"It goes from {usual:.3f} to {uneven:.3f} phones, though its own load is unchanged. After a long repair, "
         "a burst of quick ones arrives.",
     )

@@ -18,7 +18,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
-    prediction,
+    predicted_change,
     trend,
 )
 
@@ -62,11 +62,11 @@ def fixed_plan(_: Draw) -> MultipleChoice:
         solve(_clinic(cycles, 0.4, 0.5, 0.5, max_jobs=3), "markov").mean_jobs("cpu")
         for cycles in (Cycles.geometric(mean=2), Cycles.fixed(2))
     )
-    return prediction(
+    return predicted_change(
         "Until now a coin decided after each consultation whether another test follows, 2 on average. Now every "
         "patient has exactly 2. The doctor's queue (the cpu) becomes:",
-        ["shorter", "the same", "longer"],
-        trend(coin, plan),
+        coin,
+        plan,
         "The middle plot does not move. The right-hand one does: no patient now stays very long.",
     )
 
@@ -148,11 +148,11 @@ def long_first_visit(_: Draw) -> MultipleChoice:
         solve(_clinic(Cycles.fixed(2), 0.4, doctor, 0.5, max_jobs=3, discipline=("fcfs", "ps"))).mean_jobs("cpu")
         for doctor in (0.5, [1.3, 0.1])
     )
-    return prediction(
+    return predicted_change(
         "The doctor sees patients in order of arrival. First consultations become long and later ones short, with "
         "the same total. The doctor's queue becomes:",
-        ["shorter", "the same", "longer"],
-        trend(even, uneven),
+        even,
+        uneven,
         f"It goes from {even:.3f} to {uneven:.3f} patients. Short visits get stuck behind long ones. Switch the "
         "cpu to PS, and the effect is gone.",
     )

@@ -18,6 +18,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
+    predicted_change,
     prediction,
     trend,
 )
@@ -125,11 +126,11 @@ def appointments(_: Draw) -> MultipleChoice:
     chain = OpenChain("jobs", interarrival=Erlang(10, mean=1), entry={"desk": 1})
     solution = solve(Network([Station("desk", Exponential(mean=0.6))], [chain]))
     seen, present = solution.queue_length("desk", at=Input("desk")).mean(), solution.mean_jobs("desk")
-    return prediction(
+    return predicted_change(
         "Customers come by appointment, almost evenly spaced. Compared with the queue at a random moment, the "
         "queue that they find is:",
-        ["shorter", "the same", "longer"],
-        trend(present, seen),
+        present,
+        seen,
         f"They find {seen:.2f} on average, and the clock sees {present:.2f}. Each comes when the last one has had "
         "the longest time to leave.",
     )

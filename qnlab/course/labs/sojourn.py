@@ -14,8 +14,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
-    prediction,
-    trend,
+    predicted_change,
 )
 
 
@@ -56,11 +55,11 @@ def late_share(draw: Draw) -> Function:
 
 def in_a_line(_: Draw) -> MultipleChoice:
     correlation = sojourn_correlation(gallery.tandem(rate=1, means=[0.5, 0.5]), ["station 1", "station 2"])
-    return prediction(
+    return predicted_change(
         "An order goes from one picker to one packer. It has had an unusually long time at the picker. Its time "
         "at the packer will tend to be:",
-        ["shorter", "the same", "longer"],
-        trend(0, round(correlation, 6)),
+        0,
+        round(correlation, 6),
         "The two times are independent: however the picker's queue stands, orders leave it as a Poisson stream.",
     )
 
@@ -114,11 +113,11 @@ def overtaking(_: Draw) -> MultipleChoice:
 def repicking(_: Draw) -> MultipleChoice:
     net = gallery.feedback_queue(rate=1, service=Exponential(mean=0.25), feedback=0.5)
     exact, shortcut = (sojourn_time(net, method=method).ppf(0.99) for method in ("markov", "independent-visits"))
-    return prediction(
+    return predicted_change(
         "Half of the picks are wrong, and go to the back of the same queue. Compared with an estimate that takes "
         "the visits to be independent, the real 99th percentile is:",
-        ["shorter", "the same", "longer"],
-        trend(shortcut, exact),
+        shortcut,
+        exact,
         f"It is {exact:.2f}, against {shortcut:.2f}. The orders that came during a long wait are ahead on the next "
         "round.",
     )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from ...model.arrays import Bools, Floats, Ints
-from ...model.errors import ModelError, NotApplicableError
+from ...model.errors import ModelError
 from ...model.linear import closed_classes, reachable, stationary
 from .dynamics import Dynamics, Events
 from .scope import MAX_TRANSITIONS, Scope, refuse
@@ -42,11 +42,7 @@ class Graph:
                 count += len(moved.origin)
                 refuse("transitions", count, MAX_TRANSITIONS, at_least=True)
                 target = np.full(len(moved.origin), -1) if moved.ends else self.index.find(moved.seen)
-                if not moved.ends and (target < 0).any():
-                    raise NotApplicableError(
-                        "A rejected triggered arrival can take these populations beyond their bounds, which the "
-                        "Markov chain does not cover. Use method='simulation'."
-                    )
+                assert moved.ends or (target >= 0).all(), "a transition leaves the listed states"
                 self.transitions.append(
                     Transitions(moved.origin, target.astype(np.int32), moved.rate, moved.moves, moved.cut_off)
                 )

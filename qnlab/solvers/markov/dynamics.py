@@ -72,11 +72,9 @@ class Dynamics:
             np.zeros((size, len(self.scope.most)), dtype=np.int64) for size in self.sizes[len(self.stations) :]
         ]
         states = list_states(self.scope, pool_counts)
-        # A rejected triggered arrival can take a population below its bound.
-        if not self._layout.blocks[self._layout.entry > 0].any():
-            for admission in self._layout.admissions:
-                if not admission.recurrent.all():
-                    states = states[admission.recurrent[admission.cell(self.populations(states))]]
+        for admission in self._layout.admissions:
+            if not admission.recurrent.all():
+                states = states[admission.recurrent[admission.cell(self.populations(states))]]
         return states
 
     def state_with(self, counts: Ints) -> Any:

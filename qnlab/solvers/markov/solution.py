@@ -26,19 +26,20 @@ from .truncation import solve_to_tolerance
 if TYPE_CHECKING:
     import pandas as pd
 
-TOLERANCE = 1e-10
+TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6)
+"""Unless one is asked for, the first of these that fits."""
 MAX_LISTED = 100_000
 
 
 class MarkovSolution(Solution):
     """A `Solution` that can also list its ``states`` and ``transitions``."""
 
-    def __init__(self, network: Network, tolerance: float = TOLERANCE, max_states: int = MAX_STATES) -> None:
-        if not 1e-15 <= checks.positive(tolerance, "tolerance") <= 0.1:
+    def __init__(self, network: Network, tolerance: float | None = None, max_states: int = MAX_STATES) -> None:
+        if tolerance is not None and not 1e-15 <= checks.positive(tolerance, "tolerance") <= 0.1:
             raise ModelError(f"tolerance is {tolerance:g}. Give a probability from 1e-15 to 0.1.")
         require_stable(network._layout)
         limit = min(checks.whole(max_states, "max_states", 1), MAX_STATES)
-        self._equilibrium = equilibrium = solve_to_tolerance(network, tolerance, limit)
+        self._equilibrium = equilibrium = solve_to_tolerance(network, [tolerance] if tolerance else TOLERANCES, limit)
         self._dynamics = equilibrium.graph.dynamics
         self.state_count = len(equilibrium.recurrent)
         self.residual = equilibrium.residual

@@ -15,9 +15,8 @@ from ...model.linear import reachable
 from .chain import Graph
 from .dynamics import Events
 from .scope import MAX_STATES, Hop, Scope, Tag
-from .solution import MarkovSolution
+from .solution import TOLERANCES, MarkovSolution
 
-_TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6)
 _COMFORTABLE_STATES = 450_000
 
 
@@ -31,11 +30,9 @@ class TaggedChain:
             for leg in journey.legs
         ]
         # Tagging multiplies the states by the number of jobs, so settle for a coarser cut if a fine one is large.
-        attempts = [(t, min(max_states, _COMFORTABLE_STATES)) for t in _TOLERANCES[:-1]] + [
-            (_TOLERANCES[-1], max_states)
-        ]
+        attempts = [(t, min(max_states, _COMFORTABLE_STATES)) for t in TOLERANCES[:-1]] + [(TOLERANCES[-1], max_states)]
         if tolerance is not None or np.isfinite(journey.network._layout.most_jobs).all():
-            attempts = [(tolerance or _TOLERANCES[0], max_states)]
+            attempts = [(tolerance or TOLERANCES[0], max_states)]
         for number, (cut, limit) in enumerate(attempts, 1):
             try:
                 self.untagged = MarkovSolution(journey.network, cut, limit)

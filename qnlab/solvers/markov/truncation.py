@@ -1,6 +1,7 @@
 """Cut an open network's chain off at a population where almost no probability is left."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,37 +31,42 @@ def _first_guess(layout: Layout, tolerance: float) -> int:
     return 4 + max(*lists, int(geometric if unbounded.sum() == 1 else geometric / 2))
 
 
-def solve_to_tolerance(network: Network, tolerance: float, max_states: int) -> Equilibrium:
-    layout = network._layout
-    truncation, last_ratio = _first_guess(layout, tolerance), math.inf
-    try:
-        while True:
-            equilibrium = Equilibrium(Graph(Scope(network, truncation, max_states)))
-            if equilibrium.edge_mass <= tolerance:
-                return equilibrium
-            graph = equilibrium.graph
-            levels = np.bincount(graph.dynamics.level(graph.states), equilibrium.probabilities)
-            ratio = levels[-2] / levels[-3] if levels[-3] else math.inf
-            if (
-                truncation >= 32
-                and ratio >= 1 - 1e-9
-                and math.isclose(ratio, last_ratio, rel_tol=0.02)
-                and meets_blocking(layout).any()
-            ):
-                raise UnstableError(
-                    f"The network is overloaded: however far the chain is extended (here to {truncation} jobs), "
-                    "probability "
-                    "piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise a "
-                    "capacity."
-                )
-            more = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
-            if more < math.inf and ratio < 1.02 * last_ratio < 1.04 * ratio:
-                Scope(network, truncation + int(more / 2), max_states).check_size()
-            truncation, last_ratio = truncation + math.ceil(min(1.02 * more + 1, truncation)), ratio
-    except TooLargeError as error:
-        if not truncation:
-            raise
-        raise TooLargeError(
-            f"{error} An open network needs that many to leave at most {tolerance:.0e} of the probability at the edge; "
-            "a larger tolerance= needs fewer."
-        ) from None
+def _next_truncation(equilibrium: Equilibrium, tolerance: float, last_ratio: float) -> tuple[int, float]:
+    """Extrapolate from the ratio by which the last levels' probabilities fall, but never more than double."""
+    graph = equilibrium.graph
+    scope = graph.dynamics.scope
+    levels = np.bincount(graph.dynamics.level(graph.states), equilibrium.probabilities)
+    ratio = levels[-2] / levels[-3] if levels[-3] else math.inf
+    steady = math.isclose(ratio, last_ratio, rel_tol=0.02)
+    if steady and ratio >= 1 - 1e-9 and scope.truncation >= 32 and meets_blocking(scope.layout).any():
+        raise UnstableError(
+            f"The network is overloaded: however far the chain is extended (here to {scope.truncation} jobs), "
+            "probability piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise "
+            "a capacity."
+        )
+    more = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
+    if steady and more < math.inf:
+        # Give up now if even half of the way is too far, and spare the solves that lead there.
+        Scope(scope.network, scope.truncation + int(more / 2), scope.max_states).check_size()
+    return scope.truncation + math.ceil(min(1.02 * more + 1, scope.truncation)), ratio
+
+
+def solve_to_tolerance(network: Network, tolerances: Sequence[float], max_states: int) -> Equilibrium:
+    """Meet the first of the ``tolerances`` that fits within the limits."""
+    equilibrium, ratio = None, math.inf
+    for tolerance in tolerances:
+        truncation = _first_guess(network._layout, tolerance)
+        try:
+            equilibrium = equilibrium or Equilibrium(Graph(Scope(network, truncation, max_states)))
+            while equilibrium.edge_mass > tolerance:
+                truncation, ratio = _next_truncation(equilibrium, tolerance, ratio)
+                equilibrium = Equilibrium(Graph(Scope(network, truncation, max_states)))
+            return equilibrium
+        except TooLargeError as error:
+            if not truncation:
+                raise
+            refusal = str(error)
+    raise TooLargeError(
+        f"{refusal} An open network needs that many to leave at most {tolerance:.0e} of the probability at the edge; "
+        "a larger tolerance= needs fewer."
+    )

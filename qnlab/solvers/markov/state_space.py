@@ -1,6 +1,7 @@
 """The states of the whole network: a row of local state numbers each."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,39 +16,70 @@ def list_states(scope: Scope, pool_counts: Sequence[Ints]) -> Any:
     The combinations are counted first, so a chain that is too large is refused before any of it is stored.
     """
     shape = tuple(scope.most + 1)
-    grouped = [np.unique(counts, axis=0, return_inverse=True, return_counts=True) for counts in pool_counts]
+    columns = [_Column(counts, shape) for counts in pool_counts]
     ways: list[Floats] = [np.zeros(shape)]
     ways[0][tuple(slice(least, None) for least in scope.least)] = 1
-    for vectors, _, repeats in grouped[::-1]:
-        before = np.zeros(shape)
-        for vector, repeat in zip(vectors.tolist(), repeats, strict=True):
-            tail = ways[0][tuple(slice(n, None) for n in vector)]
-            before[tuple(map(slice, tail.shape))] += repeat * tail
-        ways.insert(0, before)
-    refuse("states", ways[0].flat[0], scope.max_states)
-    refuse("numbers to store its states", ways[0].flat[0] * len(pool_counts), MAX_TRANSITIONS)
+    for column in columns[:0:-1]:
+        refuse("states", column.ways_from_empty(ways[0]), scope.max_states, at_least=True)
+        ways.insert(0, column.ways_before(ways[0]))
+    count = columns[0].ways_from_empty(ways[0])
+    refuse("states", count, scope.max_states)
+    refuse("numbers to store its states", count * len(columns), MAX_TRANSITIONS)
 
     states, used = np.zeros((1, 0), dtype=np.int32), np.zeros(1, dtype=np.int64)
-    for (vectors, group_of, repeats), completions in zip(grouped, ways[1:], strict=True):
-        members, starts = np.argsort(group_of.ravel(), kind="stable"), np.cumsum(repeats) - repeats
-        order = np.argsort(used, kind="stable")
+    for column, completions in zip(columns, ways, strict=True):
+        order, ends = np.argsort(used, kind="stable"), np.argwhere(completions)
         cells, firsts, sizes = np.unique(used[order], return_index=True, return_counts=True)
         parts, cells_after = [], []
         for cell, first, size in zip(cells, firsts, sizes, strict=True):
-            totals = vectors + np.unravel_index(cell, shape)
-            fits = np.flatnonzero((totals <= scope.most).all(axis=1))
-            after = np.ravel_multi_index(tuple(totals[fits].T), shape)
-            possible = completions.flat[after] > 0
-            fits, after = fits[possible], after[possible]
-            local = members[ranges(starts[fits], repeats[fits])].astype(np.int32)
-            parts.append(
-                np.column_stack(
-                    [np.repeat(states[order[first : first + size]], len(local), axis=0), np.tile(local, size)]
-                )
-            )
-            cells_after.append(np.tile(np.repeat(after, repeats[fits]), size))
+            local, after = column.choices(cell, completions, ends)
+            rows = np.repeat(states[order[first : first + size]], len(local), axis=0)
+            parts.append(np.column_stack([rows, np.tile(local, size)]))
+            cells_after.append(np.tile(after, size))
         states, used = np.concatenate(parts), np.concatenate(cells_after)
     return states
+
+
+class _Column:
+    """One column's local states, grouped by their counts. A cell is a vector of counts, as a flat index.
+
+    Each method goes through the column's counts or the totals that can be completed, whichever are fewer: in a closed
+    network the last column has only one total to reach.
+    """
+
+    def __init__(self, counts: Ints, shape: tuple[int, ...]) -> None:
+        cells = np.ravel_multi_index(tuple(counts.T), shape)
+        repeats = np.bincount(cells, minlength=math.prod(shape))
+        self.table: Ints = repeats.reshape(shape)
+        """How many local states have each vector of counts."""
+        self._members, self._starts = np.argsort(cells, kind="stable").astype(np.int32), np.cumsum(repeats) - repeats
+        self._vectors = np.argwhere(self.table)
+
+    def ways_from_empty(self, ways: Floats) -> float:
+        """The first entry of `ways_before`, at a fraction of its cost."""
+        return float(np.vdot(self.table, ways))
+
+    def ways_before(self, ways: Floats) -> Floats:
+        """By the counts so far, the ways to complete a state from this column on, given those from the next."""
+        before = np.zeros(ways.shape)
+        terms: Iterator[tuple[Any, Any]]
+        if np.count_nonzero(ways) < len(self._vectors):
+            terms = ((ways[*end], self.table[*(slice(n, None, -1) for n in end)]) for end in np.argwhere(ways))
+        else:
+            terms = ((self.table[*vector], ways[*(slice(n, None) for n in vector)]) for vector in self._vectors)
+        for factor, block in terms:
+            before[*map(slice, block.shape)] += factor * block
+        return before
+
+    def choices(self, cell: int, completions: Floats, ends: Ints) -> tuple[Any, Ints]:
+        """The local states that lead from ``cell`` to one of the ``ends``, and the cell that each leads to."""
+        shape = self.table.shape
+        so_far = np.unravel_index(cell, shape)
+        vectors = ends - so_far if len(ends) < len(self._vectors) else self._vectors
+        own = np.ravel_multi_index(tuple(vectors[((vectors >= 0) & (vectors + so_far < shape)).all(axis=1)].T), shape)
+        own = own[completions.flat[cell + own] > 0]
+        repeats = self.table.flat[own]
+        return self._members[ranges(self._starts[own], repeats)], np.repeat(cell + own, repeats)
 
 
 class StateIndex:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -18,6 +19,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 MAX_POINTS = 100_000
+
+
+def _limit_points(points: int) -> None:
+    if points > MAX_POINTS:
+        raise TooLargeError(f"The sweep has {points:,} settings; the limit is {MAX_POINTS:,}. Use a coarser grid.")
 
 
 def _rows(net: Network, method: str, options: Mapping[str, Any]) -> list[dict[str, Any]]:
@@ -55,12 +61,12 @@ def sweep(
     """
     import pandas as pd
 
+    given = checks.mapping(values, "values", "{'jobs.population': range(1, 11)}")
+    _limit_points(math.prod(map(operator.length_hint, given.values())))
     grid = {
-        name: checks.each(listed, f"The values of {name!r}", lambda value, _: value)
-        for name, listed in checks.mapping(values, "values", "{'jobs.population': range(1, 11)}").items()
+        name: checks.each(listed, f"The values of {name!r}", lambda value, _: value) for name, listed in given.items()
     }
-    if (points := math.prod(map(len, grid.values()))) > MAX_POINTS:
-        raise TooLargeError(f"The sweep has {points:,} settings; the limit is {MAX_POINTS:,}. Use a coarser grid.")
+    _limit_points(points := math.prod(map(len, grid.values())))
     settings = [dict(zip(grid, point, strict=True)) for point in itertools.product(*grid.values())]
     networks = (
         model(**setting) if callable(model) else with_parameters(require_network(model), setting)

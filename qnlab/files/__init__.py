@@ -43,5 +43,6 @@ def load_what_if(path: str | os.PathLike[str], encoding: str | None = None) -> W
 
 def save(net: Network, path: str | os.PathLike[str], overwrite: bool = False) -> None:
     """Write a JMVA file if the name ends in ``.jmva`` or ``.xml``, else TOML. The file appears whole or not at all."""
+    require_network(net)
     write = write_jmva if Path(path).suffix.lower() in (".jmva", ".xml") else write_toml
-    write_atomically(Path(path), write(require_network(net)).encode(), overwrite)
+    write_atomically(Path(path), write(net).encode(), overwrite)

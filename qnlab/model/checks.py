@@ -8,10 +8,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .errors import ModelError
+from .errors import ModelError, TooLargeError
 
 T = TypeVar("T")
 
+MAX_MOMENT = 100
 ROUNDING = 1e-5
 """Probabilities whose sum misses 1 by no more than this are rescaled to sum to 1."""
 
@@ -72,6 +73,12 @@ def each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...
     if not result:
         raise ModelError(f"{what} is empty. Give at least one value.")
     return result
+
+
+def moment_order(k: Any) -> int:
+    if (order := whole(k, "The order k of a moment")) > MAX_MOMENT:
+        raise TooLargeError(f"The order k of a moment is {order:,}; the limit is {MAX_MOMENT}. Ask for a lower one.")
+    return order
 
 
 def one_or_each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:

@@ -172,9 +172,12 @@ def _blocking(layout: Layout) -> Iterator[str]:
 
 def _unchecked_disciplines(layout: Layout) -> Iterator[str]:
     for index, station in enumerate(layout.stations):
-        discipline, length = station.discipline, _checked_length(layout, index)
-        relied_on = isinstance(discipline, Discipline) and discipline._place and not is_memoryless(layout, index)
-        if relied_on and length < layout.room(layout.places_at[index]) and is_symmetric(layout, index):
+        if not (isinstance(station.discipline, Discipline) and station.discipline._place) or is_memoryless(
+            layout, index
+        ):
+            continue
+        length = _checked_length(layout, index)
+        if length < layout.room(layout.places_at[index]) and is_symmetric(layout, index):
             yield f"The discipline of {station.name!r} was checked for symmetry up to {length} jobs."
 
 

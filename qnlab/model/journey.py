@@ -27,9 +27,11 @@ class Leg:
     onward: Sequence[tuple[int, int | None, float]]
 
 
-def _input_at(place: Place, job_class: str | None, what: str) -> Input:
+def _inputs_at(network: Network, place: Place, job_class: str | None, what: str) -> Bools:
     place = as_place(place, what)
-    return Input(place, job_class) if isinstance(place, str) else Input(*place)
+    instant = Input(place, job_class) if isinstance(place, str) else Input(*place)
+    network._layout.select(instant.station, instant.job_class, what)
+    return network._moves.select(instant)
 
 
 class Journey:
@@ -52,10 +54,10 @@ class Journey:
                 raise ModelError("A path has its own start and end. Leave out start= and until=.")
             self.path, start = [layout.station_index(name, "path") for name in names], names[0]
         self.starts: Bools = (
-            (moves.origin == WORLD) & moves.accepted & np.isin(moves.target, layout.select(None, job_class))
+            (moves.origin == WORLD) & moves.accepted & np.isin(moves.target, layout.select_anywhere(job_class))
         )
         if start is not None:
-            self.starts = moves.select(_input_at(start, job_class, "start"))
+            self.starts = _inputs_at(network, start, job_class, "start")
         elif not self.starts.any():
             raise ModelError(
                 "A closed chain's jobs never enter or leave. Give start= for a cycle time, and until= for a passage."
@@ -63,7 +65,7 @@ class Journey:
         self.ends: Bools = moves.target == WORLD
         closed = layout.is_closed[moves.chain]
         if until is not None:
-            self.ends |= moves.select(_input_at(until, None, "until"))
+            self.ends |= _inputs_at(network, until, None, "until")
         elif (self.starts & closed).any():
             self.ends |= self.starts & closed
         subject = "jobs" if job_class is None else job_class

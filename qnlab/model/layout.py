@@ -148,13 +148,15 @@ class Layout:
         ]
 
     def _population_bound(self, places: Sequence[int] | Ints) -> float:
-        return float(sum(self.most_jobs[chain] for chain in set(self.chain_of[list(places)].tolist())))
+        return float(sum(self.most_jobs[chain] for chain in {self.chain_of[place] for place in places}))
 
     def room(self, places: Sequence[int] | Ints) -> float:
         """A bound on the jobs that these places of one station hold together, which may be infinite."""
         if not len(places):
             return 0
         limits = [f for f in self.acceptances[self.station_of[places[0]]] if f.first_zero < math.inf]
+        if not limits:
+            return self._population_bound(places)
         singly = sum(
             min([self.most_jobs[self.chain_of[p]], *(f.first_zero for f in limits if p in f.places)]) for p in places
         )
@@ -169,13 +171,19 @@ class Layout:
     def station_index(self, name: str, where: str = "") -> int:
         return self.station_names.index(checks.known(name, self.station_names, "station", where))
 
-    def select(self, station: str | None, job_class: str | Sequence[str] | None = None, where: str = "") -> Ints:
-        """The places at a station (or anywhere) that belong to a class, a chain or a list of them."""
-        places = np.arange(self.size) if station is None else self.places_at[self.station_index(station, where)]
+    def select(self, station: str, job_class: str | Sequence[str] | None = None, where: str = "") -> Ints:
+        """The places at a station that belong to a class, a chain or a list of them."""
+        return self._of_class(self.places_at[self.station_index(station, where)], job_class, where)
+
+    def select_anywhere(self, job_class: str | Sequence[str] | None, where: str = "") -> Ints:
+        return self._of_class(np.arange(self.size), job_class, where)
+
+    def _of_class(self, places: Ints, job_class: str | Sequence[str] | None, where: str) -> Ints:
         if job_class is None:
             return places
-        names = job_class if checks.is_list(job_class) else [job_class]
-        known = [checks.known(name, self.classes_named, "class or chain", where) for name in names]
+        known = checks.one_or_each(
+            job_class, "job_class", lambda name, _: checks.known(name, self.classes_named, "class or chain", where)
+        )
         classes = frozenset().union(*(self.classes_named[name] for name in known))
         return places[np.array([self.places[place][1] in classes for place in places], dtype=bool)]
 

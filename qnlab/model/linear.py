@@ -18,10 +18,13 @@ _RESIDUAL = 1e-11
 
 def closed_classes(graph: Any) -> list[Ints]:
     """The communicating classes that cannot be left, each as its sorted states."""
-    graph = sparse.coo_array(graph)
+    graph = sparse.csr_array(graph)
     count, labels = csgraph.connected_components(graph, connection="strong")
+    if count == 1:
+        return [np.arange(len(labels))]
+    origins = np.repeat(labels, np.diff(graph.indptr))
     leaky = np.zeros(count, dtype=bool)
-    leaky[labels[graph.row[labels[graph.row] != labels[graph.col]]]] = True
+    leaky[origins[origins != labels[graph.indices]]] = True
     members = np.flatnonzero(~leaky[labels])
     members = members[np.argsort(labels[members], kind="stable")]
     return np.split(members, np.flatnonzero(np.diff(labels[members])) + 1)

@@ -46,7 +46,10 @@ class Moves:
         if not isinstance(at, Instant):
             raise ModelError(f"at= is {at!r}, which is not an instant. Give one such as Input('cpu') or Output('cpu').")
         layout, where = self._layout, type(at).__name__
-        places = layout.select(at.station, at.job_class, where)
+        if at.station is None:
+            places = layout.select_anywhere(at.job_class, where)
+        else:
+            places = layout.select(at.station, at.job_class, where)
         leaves, joins = np.isin(self.origin, places), np.isin(self.target, places)
         if isinstance(at, Output):
             return leaves & self.accepted

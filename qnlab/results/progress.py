@@ -25,6 +25,8 @@ def run_all(
     tasks: Iterable[Callable[[], T]], count: int, unit: str, executor: Executor | None, progress: bool
 ) -> list[T]:
     """The tasks' results in order, from this thread or from an executor. An error cancels those not yet started."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ModelError(f"executor is {executor!r}. Give one such as concurrent.futures.ProcessPoolExecutor(2).")
     futures = [executor.submit(task) for task in _sendable(tasks, executor)] if executor else []
     results = []
     try:

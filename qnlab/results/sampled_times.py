@@ -65,9 +65,13 @@ class SampledTime(TimeDistribution):
 
 
 class SampledGaps(SampledTime):
-    def autocorrelation(self, lag: int = 1) -> float:
-        """The correlation between a gap and the one ``lag`` later."""
-        lag, mean = checks.whole(lag, "lag"), float(self.mean())
+    def autocorrelation(self, lag: ArrayLike = 1) -> Any:
+        """The correlation between a gap and the one ``lag`` later, for one lag or a list."""
+        found = [self._autocorrelation(one) for one in checks.one_or_each(lag, "lag", checks.whole)]
+        return np.array(found) if checks.is_list(lag) else found[0]
+
+    def _autocorrelation(self, lag: int) -> Estimate:
+        mean = float(self.mean())
         if lag >= self._sizes.min():
             raise ModelError(f"A lag of {lag} is too long for {len(self.samples):,} gaps. Run more completions.")
         if self.samples.std() < 1e-9 * mean:

@@ -232,7 +232,7 @@ class Solution(Result, ABC):
     def loss_probability(self, job_class: JobClass = None) -> float:
         """The share of the arrivals from outside that are lost."""
         moves = self.network._moves
-        arrivals = (moves.origin == WORLD) & np.isin(moves.target, self._layout.select(None, job_class))
+        arrivals = (moves.origin == WORLD) & np.isin(moves.target, self._layout.select_anywhere(job_class))
         return self._ratio(_events(moves.matching(Departure(None, job_class, "lost"))), _events(arrivals))
 
     def wasted_service(self, station: str, job_class: JobClass = None) -> float:

@@ -47,7 +47,7 @@ class TimeDistribution(Result, ABC):
 
     def moment(self, k: int) -> float:
         """E[T^k]."""
-        return self._moment(checks.whole(k, "The order k of a moment"))
+        return self._moment(checks.moment_order(k))
 
     def mean(self) -> float:
         return self.moment(1)
@@ -60,7 +60,7 @@ class TimeDistribution(Result, ABC):
 
     def scv(self) -> float:
         """variance / mean²: 1 for an exponential."""
-        return self.var() / self.mean() ** 2
+        return math.inf if self.var() == math.inf else self.var() / self.mean() ** 2
 
     def sf(self, t: ArrayLike) -> Any:
         """P(T > t)."""

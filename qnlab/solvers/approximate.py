@@ -63,7 +63,7 @@ class ApproximateSolution(Solution):
                 "method='schweitzer'."
             )
         statement = (
-            "approximate means with no error bound; docs/methods.md gives the errors measured against exact answers"
+            "approximate means with no error bound; docs/performance.md gives the errors measured against exact answers"
         )
         super().__init__(network, Accuracy(method, statement, math.nan))
 

@@ -116,3 +116,21 @@ def test_a_transient_reaches_the_equilibrium_or_grows():
     assert np.diff(transient(single(exp(2)), [100, 110]).mean_jobs("a")) == pytest.approx(5, rel=1e-3)
     with pytest.raises(qn.ModelError, match="exactly 3"):
         transient(net, [1], {"b": 2})
+
+
+@pytest.mark.parametrize(
+    ("ask", "words"),
+    [
+        (lambda net: qn.sweep(net, {"jobs.rate": range(10**10)}), "10,000,000,000 settings"),
+        (lambda net: qn.sweep(net, {"jobs.rate": [1]}, executor=2), "executor is 2"),
+        (lambda net: transient(net, [1e9], {}), "Ask about earlier times"),
+        (lambda net: qn.gaps(net, qn.Input("server")).autocorrelation(10**7), "limit of 10,000"),
+        (lambda net: qn.sojourn_time(net).moment(200), "the limit is 100"),
+        (lambda net: qn.sojourn_time(net, start="sever"), "start: there is no station 'sever'"),
+        (lambda net: qn.solve(net).mean_jobs("server", []), "job_class is empty"),
+        (lambda net: qn.save("model.toml", net), "Expected a Network"),
+    ],
+)
+def test_bad_questions_are_refused_at_once(ask, words):
+    with pytest.raises(qn.ModelError, match=words):
+        ask(gallery.mm1(rate=1, mean=0.5))

@@ -34,3 +34,11 @@ def test_gaps_fall_back_on_simulation():
     gaps = qn.gaps(single(qn.Deterministic(mean=0.5)), qn.Output("a"), completions=200_000, seed=1)
     assert gaps.method == "simulation"
     assert gaps.scv() == pytest.approx(1 - 0.5**2, abs=0.02)
+
+
+@pytest.mark.parametrize("method", ["markov", "simulation"])
+def test_a_list_of_lags(method):
+    gaps = qn.gaps(burke(), INPUT, method=method, completions=20_000, seed=1)
+    assert gaps.autocorrelation([2, 0, 1]).tolist() == pytest.approx(
+        [gaps.autocorrelation(2), 1, gaps.autocorrelation(1)]
+    )

@@ -68,3 +68,11 @@ def test_bad_service_times_name_the_cause(build, words):
 def test_means_and_rates_go_by_keyword():
     with pytest.raises(TypeError):
         qn.Exponential(2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_moments_that_scipy_cannot_integrate():
+    assert qn.FromScipy(stats.pareto(3.5)).moment(3) == pytest.approx(7)
+    assert [qn.FromScipy(stats.lomax(2.5)).moment(k) for k in (3, 6)] == [np.inf, np.inf]
+    with pytest.raises(qn.NotApplicableError, match="moment 5"):
+        qn.FromScipy(stats.lognorm(1.5)).moment(5)

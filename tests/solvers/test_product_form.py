@@ -3,6 +3,7 @@ from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import qnlab as qn
 
@@ -36,6 +37,52 @@ def test_many_multiservers_stay_accurate(first):
     np.testing.assert_allclose(solution.queue_length("q0").pmf(np.arange(401)), marginal, rtol=1e-10, atol=1e-300)
     assert solution.throughput("q0") == pytest.approx(throughput, rel=1e-12)
     assert throughput == pytest.approx(15.99992, abs=5e-6)
+
+
+@pytest.mark.parametrize("station", [0, 9, 18, 19])
+def test_many_single_servers_keep_even_their_tiny_probabilities(station):
+    """Workload W1. The bottleneck is empty with a probability near 1e-22, which a plain subtraction would lose."""
+    means = [0.05 * i for i in range(1, 21)]
+    with localcontext(prec=60):
+        rest = [Decimal(5) ** n / math.factorial(n) for n in range(1001)]
+        for mean in map(Decimal, means[:station] + means[station + 1 :]):
+            for n in range(1000):
+                rest[n + 1] += mean * rest[n]
+        weights = [Decimal(means[station]) ** n * rest[1000 - n] for n in range(1001)]
+        total = sum(weights)
+    stations = [qn.Station("think", exp(5), "is"), *(qn.Station(f"q{i}", exp(mean)) for i, mean in enumerate(means))]
+    found = qn.solve(ring(stations, 1000)).queue_length(f"q{station}").pmf(np.arange(1001))
+    np.testing.assert_allclose(found, [float(weight / total) for weight in weights], rtol=1e-11, atol=1e-300)
+
+
+def test_several_chains_at_many_stations_agree_with_the_markov_chain():
+    stations = [qn.Station(f"q{i}", {"x": exp(1 + i % 3), "y": exp(1 + i / 4)}, "ps") for i in range(9)]
+    visits = {station.name: 1 for station in stations}
+    net = qn.Network(stations, [qn.ClosedChain("x", 2, visits=visits), qn.ClosedChain("y", 1, visits=visits)])
+    assert_same(qn.solve(net, "product-form"), qn.solve(net, "markov"), 1e-12)
+
+
+def test_a_large_population_at_many_servers():
+    solution = qn.solve(qn.gallery.machine_repair(machines=100_000, up_mean=1000, repair_mean=1, repairers=120))
+    broken = np.arange(2000)
+    weights = np.cumprod([1, *((100_000 - broken[:-1]) / 1000 / np.minimum(broken[1:], 120))])
+    assert solution.method == "product-form"
+    assert solution.mean_jobs("repair") == pytest.approx(broken @ weights / weights.sum(), rel=1e-9)
+
+
+def test_the_means_of_a_huge_delay_need_no_table():
+    assert qn.solve(single(exp(1e9), discipline="is"), "product-form").mean_jobs("a") == 1e9
+
+
+def test_discrete_work_with_too_many_values_is_refused():
+    work = qn.solve(single(stats.zipf(2.5), rate=0.1, discipline="ps")).residual_work("a")
+    with pytest.raises(qn.TooLargeError, match="1,000,000 values"):
+        work.cdf(1)
+
+
+def test_a_question_needs_a_station():
+    with pytest.raises(qn.ModelError, match="no station None"):
+        qn.solve(single(exp(0.5))).queue_length(None)
 
 
 @pytest.mark.parametrize("load", [0.5, 0.999, 1 - 1e-7])

@@ -30,7 +30,7 @@ class ServiceTime(Description, ABC):
 
     def moment(self, k: int) -> float:
         """E[work^k], which may be infinite."""
-        return self._moment(checks.whole(k, "The order k of a moment"))
+        return self._moment(checks.moment_order(k))
 
     def sf(self, x: ArrayLike) -> Any:
         """P(work > x)."""

@@ -1,6 +1,7 @@
 """Service times that need not have stages, or even a density."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -11,9 +12,11 @@ from scipy import sparse
 from .. import checks
 from ..absorption import Absorption
 from ..arrays import Floats
-from ..errors import ModelError
+from ..errors import ModelError, NotApplicableError, TooLargeError
 from .base import ServiceTime
 from .phase_type import MAX_PHASES, Erlang
+
+_MAX_ATOMS = 1_000_000
 
 
 class _Atoms(ServiceTime):
@@ -193,6 +196,11 @@ class FromScipy(ServiceTime):
         law = self.distribution
         listed = getattr(law.dist, "xk", None)
         lowest = law.support()[0]
+        if listed is None and law.sf(lowest + _MAX_ATOMS) > 1e-15:
+            raise TooLargeError(
+                f"The scipy distribution {law.dist.name!r} spreads over more than {_MAX_ATOMS:,} values, which is the "
+                "limit for this question. Use method='simulation', or a continuous distribution."
+            )
         values = np.arange(lowest, law.isf(1e-15) + 1) if listed is None else listed - listed.min() + lowest
         return Discrete(values=values.tolist(), probabilities=law.pmf(values))
 
@@ -214,7 +222,21 @@ class FromScipy(ServiceTime):
         return None
 
     def _moment(self, k: int) -> float:
-        value = float(self.distribution.var() + self.mean**2 if k == 2 else self.distribution.moment(k))
+        doubts: list[warnings.WarningMessage] = []
+        if k <= 2:
+            value = (1.0, self.mean, float(self.distribution.var()) + self.mean**2)[k]
+        elif self._moment(k - 1) == math.inf:
+            return math.inf
+        else:
+            with warnings.catch_warnings(record=True) as doubts:
+                warnings.simplefilter("always")
+                value = float(self.distribution.moment(k))
+        # For a moment that diverges, scipy gives infinity, NaN or a negative number.
+        if doubts and 0 < value < math.inf:
+            raise NotApplicableError(
+                f"scipy cannot integrate moment {k} of its distribution {self.distribution.dist.name!r} reliably. "
+                "Ask for a lower moment, or use a phase-type service time."
+            )
         return value if value >= 0 else math.inf
 
     def _sf(self, x: Floats) -> Floats:

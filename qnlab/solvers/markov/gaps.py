@@ -1,13 +1,20 @@
 """The times between marked transitions of a Markov chain."""
 
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...model import checks
 from ...model.absorption import Absorption
 from ...model.arrays import Bools
+from ...model.errors import TooLargeError
 from ...results.accuracy import Accuracy
 from ...results.times import AbsorptionTime
 from .chain import Equilibrium
+
+MAX_LAG = 10_000
 
 
 class MarkovGaps(AbsorptionTime):
@@ -21,12 +28,14 @@ class MarkovGaps(AbsorptionTime):
         landing = equilibrium.probabilities[kept] @ self._marked
         super().__init__(Absorption(landing / landing.sum(), unmarked[kept][:, kept]), accuracy, title)
 
-    def autocorrelation(self, lag: int = 1) -> float:
-        """The correlation between a gap and the one ``lag`` later. It is 0 at every lag in a renewal process."""
-        if checks.whole(lag, "lag") == 0:
-            return 1.0
-        absorption = self._absorption
-        later = absorption.moments_by_state(1) - self.mean()
-        for _ in range(lag):
+    def autocorrelation(self, lag: ArrayLike = 1) -> Any:
+        """The correlation between a gap and the one ``lag`` later, for one lag or a list. A renewal process has 0."""
+        lags, absorption = checks.one_or_each(lag, "lag", checks.whole), self._absorption
+        if max(lags) > MAX_LAG:
+            raise TooLargeError(f"A lag of {max(lags):,} is above the limit of {MAX_LAG:,}. Ask about a shorter one.")
+        later, found = absorption.moments_by_state(1) - self.mean(), {0: 1.0}
+        for step in range(1, max(lags) + 1):
             later = absorption.integrate(self._marked @ later)
-        return float(absorption.initial @ absorption.integrate(later)) / self.var()
+            if step in lags:
+                found[step] = float(absorption.initial @ absorption.integrate(later)) / self.var()
+        return np.array([found[step] for step in lags]) if checks.is_list(lag) else found[lags[0]]

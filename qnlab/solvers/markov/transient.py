@@ -10,13 +10,13 @@ from scipy.sparse.linalg import expm_multiply
 from ...model import checks
 from ...model.arrays import Floats, Ints
 from ...model.chains import Place, as_place
-from ...model.errors import ModelError
+from ...model.errors import ModelError, TooLargeError
 from ...model.network import Network
 from ...results.accuracy import Accuracy, Result
 from ...results.distribution import Distribution, limit_cells
 from ...results.solution import JobClass, assumed_routing
 from .chain import Graph
-from .scope import MAX_STATES, Scope, refuse
+from .scope import MAX_STATES, Scope
 
 MAX_WORK = 20_000_000_000
 
@@ -82,7 +82,11 @@ class Transient(Result):
         """By [time, state]. A last state collects the paths that pass the truncation, which bounds the error."""
         graph, size = self._graph, len(self._graph.states)
         limit_cells(size * len(self.times), "This transient", "Ask about fewer times.")
-        refuse("steps times states", float(graph.leaving.max() * self.times.max() * size), MAX_WORK)
+        if (work := graph.leaving.max() * self.times.max() * size) > MAX_WORK:
+            raise TooLargeError(
+                f"Reaching time {self.times.max():g} takes {work:.1e} steps times states; the limit is {MAX_WORK:.0e}. "
+                "Ask about earlier times, or use solve(net) for the long run."
+            )
         first = graph.index.find(graph.dynamics.state_with(counts))[0]
         if first < 0:
             raise ModelError(

@@ -15,6 +15,8 @@ from .logspace import NOTHING, limit_terms, log_sum_by
 from .populations import Populations
 from .station_factor import StationFactor, Table
 
+_FEW_STATIONS = 8
+
 
 @dataclass(frozen=True, eq=False)
 class Measure:
@@ -48,10 +50,15 @@ class Convolution:
         """The convolution of the stations that are not ``left_out``.
 
         Halving the list each time shares the work among the stations: leaving out each of M takes M log M additions.
+        Among many stations it is quicker still to take one out of the whole, where that is accurate.
         """
         stations, wanted = self._tied, tuple(index for index in self._tied if index in left_out)
         if not wanted and stations and wanted not in self._without:
             self._without[wanted] = self._adding(self._rest(stations[-1:]), stations[-1:])
+        if len(wanted) == 1 and len(stations) > _FEW_STATIONS and wanted not in self._without and () in self._without:
+            taken = self.factors[wanted[0]].take_from(self._without[()])
+            if taken is not None:
+                self._without[wanted] = taken
         while wanted not in self._without:
             cut = self._slow if stations is self._tied and 0 < self._slow < len(stations) else len(stations) // 2
             kept = next((half for half in (stations[:cut], stations[cut:]) if set(wanted) <= set(half)), wanted)

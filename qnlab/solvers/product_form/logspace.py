@@ -1,8 +1,9 @@
-"""Sums and convolutions of positive numbers held as logarithms. Nothing is ever subtracted, so nothing cancels."""
+"""Sums and convolutions of positive numbers held as logarithms. Nothing is allowed to cancel."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from ...model.errors import TooLargeError
 NOTHING = -np.inf
 MAX_TERMS = 2e9
 _BLOCK = 1 << 18
+_MOST_BUSY = 31 / 32
+"""Subtracting no more than this share of a number loses at most 5 of its 53 bits."""
 
 
 def limit_terms(terms: float) -> None:
@@ -56,9 +59,9 @@ def _convolve(a: Floats, b: Floats, shape: tuple[int, ...]) -> Floats:
     result = np.full(shape, NOTHING)
     if min(terms) == 1:
         # A closed network's population is one cell, and convolving with one cell is a shift.
-        cell = np.unravel_index(b.argmax(), b.shape)
+        cell = [int(at) for at in np.unravel_index(b.argmax(), b.shape)]
         target = result[tuple(slice(at, at + size) for at, size in zip(cell, a.shape, strict=True))]
-        target[...] = a[tuple(map(slice, target.shape))] + b[cell]
+        target[...] = a[tuple(map(slice, target.shape))] + b[*cell]
         return result
     for corner in np.argwhere(np.isfinite(b).any(axis=-1)):
         first, last = np.flatnonzero(np.isfinite(b[tuple(corner)]))[[0, -1]]
@@ -105,7 +108,7 @@ class Lattice:
             inside = inside if saturates else inside & (count < size)
         return cell, inside
 
-    @property
+    @cached_property
     def _doubled(self) -> tuple[int, ...]:
         return tuple(2 * size - 1 if wide else size for size, wide in zip(self.shape, self.saturates, strict=True))
 
@@ -123,15 +126,16 @@ class Lattice:
             weights = np.pad(
                 weights, [(0, wide - size) for wide, size in zip(self._doubled, self.shape, strict=True)], "edge"
             )
-        return np.flip(_convolve(a, np.flip(weights), self._doubled))[tuple(map(slice, self.shape))]
+        backwards = (slice(None, None, -1),) * a.ndim
+        return _convolve(a, weights[backwards], self._doubled)[backwards][tuple(map(slice, self.shape))]
 
 
 def one_more_job(a: Floats, log_demands: dict[int, float]) -> Floats:
     """Multiply by Σ demand · z over the given axes."""
     result = np.full(a.shape, NOTHING)
-    for axis, log_demand in log_demands.items():
-        target = result[_along(axis, slice(1, None))]
-        np.logaddexp(target, a[_along(axis, slice(-1))] + log_demand, out=target)
+    for count, (axis, log_demand) in enumerate(log_demands.items()):
+        target, shifted = result[_along(axis, slice(1, None))], a[_along(axis, slice(-1))] + log_demand
+        target[...] = np.logaddexp(target, shifted) if count else shifted
     return result
 
 
@@ -147,3 +151,11 @@ def any_more_jobs(a: Floats, log_demands: dict[int, float]) -> Floats:
         layer = a[_along(axis, slice(k, k + 1))]
         layers.append(any_more_jobs(np.logaddexp(layer, layers[-1] + log_demands[axis]) if k else layer, others))
     return np.concatenate(layers, axis)
+
+
+def no_more_jobs(a: Floats, log_demands: dict[int, float]) -> Floats | None:
+    """Undo `any_more_jobs`. This subtracts the station's utilization from 1, so it gives None if that would cancel."""
+    if a.min() == NOTHING:
+        return None
+    busy = np.exp(one_more_job(a, log_demands) - a)
+    return a + np.log1p(-busy) if busy.max() <= _MOST_BUSY else None

@@ -98,6 +98,10 @@ class ProductFormSolution(Solution):
             head, ratio = factor.geometric_law(np.array(factor.places))
             law = Distribution(head, self.accuracy, tail_ratio=ratio)
             return [(factor.places, law.mean(), law.sf(np.arange(station.servers)).mean())]
+        if factor.is_independent and factor.has_fixed_rate:
+            # An open delay holds its load on average, however long the table of its distribution would be.
+            load = self._convolution.populations.demands[factor.places].sum()
+            return [(factor.places, load, load)]
         table, probabilities = self._convolution.posterior(self._convolution.equilibrium, index)
         total = table.jobs_at(factor.places)
         busy_per_job = probabilities * station._utilization(total) / np.maximum(total, 1)
@@ -139,8 +143,7 @@ class ProductFormSolution(Solution):
                 probabilities = np.zeros(1)
                 for share, measure in self._mixture(view.moves):
                     table, entries = self._convolution.posterior(measure, station, [places])
-                    counts = np.broadcast_to(table.jobs_at(places), entries.shape)
-                    probabilities = probabilities + share * np.bincount(counts.ravel(), entries.ravel())
+                    probabilities = probabilities + share * table.by_count(places, entries)
         return Distribution(probabilities, view.accuracy, view.title, ratio, view.mark)
 
     def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Floats | float]:

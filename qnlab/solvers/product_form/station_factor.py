@@ -1,9 +1,10 @@
 """One station's factor in the product form."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from scipy.special import gammaln, xlogy
 from ...model.arrays import Floats, Ints
 from ...model.layout import Layout
 from ...results.distribution import limit_cells
-from .logspace import NOTHING, any_more_jobs, log_product, log_sum, log_sum_by, one_more_job
+from .logspace import NOTHING, any_more_jobs, limit_terms, log_product, log_sum, log_sum_by, no_more_jobs, one_more_job
 from .populations import Populations
 
 _NEGLIGIBLE = math.log(1e-19)
@@ -30,7 +31,22 @@ class Table:
     """Where each entry falls on the lattice of populations."""
 
     def jobs_at(self, places: Sequence[int] | Ints) -> Any:
-        return sum((n for group, n in zip(self.groups, self.counts, strict=True) if group[0] in places), start=0)
+        return _jobs_at(self.groups, self.counts, places)
+
+    def by_count(self, places: Ints, probabilities: Floats) -> Any:
+        """The distribution of the number of jobs at some places, from the probability of each entry."""
+        if len(self.groups) == 1:
+            return probabilities
+        return np.bincount(np.broadcast_to(self.jobs_at(places), probabilities.shape).ravel(), probabilities.ravel())
+
+
+def _total(counts: Iterable[Any]) -> Any:
+    first, *others = [*counts] or [0]
+    return sum(others, start=first)
+
+
+def _jobs_at(groups: Sequence[tuple[int, ...]], counts: Sequence[Any], places: Sequence[int] | Ints) -> Any:
+    return _total(n for group, n in zip(groups, counts, strict=True) if group[0] in places)
 
 
 def _series_length(load: float, others: float, infinite_server: bool) -> int:
@@ -76,20 +92,24 @@ class StationFactor:
 
     @cached_property
     def is_quick_to_add(self) -> bool:
-        return self._adds_by_count and not self._is_delay and len(self._efforts) <= 32
+        """Whether Horner's rule, a pass for each change of effort, beats a full convolution."""
+        few = max(32, max(self._lattice.shape) // 8)
+        return self._adds_by_count and not self._is_delay and len(self._efforts) <= few
 
     @property
     def has_fixed_rate(self) -> bool:
         return self._adds_by_count and len(self._efforts) == 1
 
+    @property
+    def _is_plain_server(self) -> bool:
+        return self.has_fixed_rate and not self._is_delay and not self._background
+
     def _log_beta(self, n: Any) -> Any:
         factorial = gammaln(n + 1) if self._is_delay else 0.0
-        return -factorial - (log_product(self._efforts, n) if len(self._efforts) > 1 else 0 * n)
+        return -factorial - (log_product(self._efforts, n) if len(self._efforts) > 1 else np.zeros(np.shape(n)))
 
     def log_weight(self, groups: Sequence[tuple[int, ...]], counts: Sequence[Any]) -> Any:
-        def jobs_at(places: Sequence[int]) -> Any:
-            return sum((n for group, n in zip(groups, counts, strict=True) if group[0] in places), start=0)
-
+        jobs_at = partial(_jobs_at, groups, counts)
         total = jobs_at(self.places)
         weight = self._log_beta(total)
         if len(groups) > 1:
@@ -119,11 +139,10 @@ class StationFactor:
         shape = tuple(bound + 1 for bound in self._bounds(groups))
         limit_cells(math.prod(shape), f"The distribution at station {self.station.name!r}", _MEND)
         counts = np.indices(shape, sparse=True)
-        steps = self._populations.counted_on[[group[0] for group in groups]]
-        populations = [sum((n for n, on in zip(counts, axis, strict=True) if on), start=0) for axis in steps.T]
-        cells, inside = self._lattice.locate(populations)
+        steps = self._populations.counted_on[[group[0] for group in groups]].T.tolist()
+        cells, inside = self._lattice.locate([_total(compress(counts, axis)) for axis in steps])
         weights = np.where(inside, self.log_weight(groups, counts), NOTHING)
-        return Table(groups, counts, weights, np.broadcast_to(cells, shape))
+        return Table(groups, counts, weights, cells if cells.shape == shape else np.broadcast_to(cells, shape))
 
     def _bounds(self, groups: list[tuple[int, ...]]) -> list[int]:
         rooms = [self._layout.room(group) for group in groups]
@@ -175,7 +194,7 @@ class StationFactor:
 
     def add_to(self, weights: Floats) -> Floats:
         """Convolve with this station's factor, by the cheapest way that its form allows."""
-        if self.has_fixed_rate and not self._is_delay and not self._background:
+        if self._is_plain_server:
             return any_more_jobs(weights, self._axis_demands)
         if self._is_delay and self.has_fixed_rate:
             for axis, log_demand in self._axis_demands.items():
@@ -186,6 +205,7 @@ class StationFactor:
         one_axis = len(self._axis_demands) == 1
         if self._adds_by_count and not self._is_delay and (self.is_quick_to_add or not one_axis):
             # Horner's rule in the number of jobs: beyond the last change of effort, the series is geometric.
+            limit_terms(len(self._efforts) * weights.size)
             beta = self._log_beta_head
             slowed = {axis: value - math.log1p(-self._background) for axis, value in self._axis_demands.items()}
             result = any_more_jobs(weights, slowed) + beta[-1]
@@ -193,6 +213,10 @@ class StationFactor:
                 result = np.logaddexp(one_more_job(result, self._axis_demands), weights + term)
             return result
         return self._lattice.convolve(weights, self.on_lattice(self.table(), self.table().weights))
+
+    def take_from(self, weights: Floats) -> Floats | None:
+        """Undo `add_to`, or give None where that cannot be done accurately."""
+        return no_more_jobs(weights, self._axis_demands) if self._is_plain_server else None
 
     def geometric_law(self, places: Ints) -> tuple[Floats, float]:
         """The first probabilities of the count at ``places``, and the ratio of its geometric tail."""

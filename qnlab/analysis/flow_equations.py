@@ -11,7 +11,7 @@ from ..model.journey import Journey
 from ..model.network import Network, require_network
 from ..results.accuracy import Result
 from ..results.times import read_theta
-from ..solvers.markov.tagged import TaggedChain
+from ..solvers.markov.solution import tagged_chain
 from ..solvers.solve import options_of, solve
 from .visit_times import one_visit, require_jackson
 
@@ -33,7 +33,7 @@ class FlowEquations(Result):
         if delays := [station.name for station in net.stations if station.discipline == "is"]:
             raise NotApplicableError(f"Station {delays[0]!r} is a delay. Give it many FCFS servers instead.")
         self._formula = solve(net, "product-form")
-        self._chain = TaggedChain(Journey(net, None, None, None, None), **options_of("markov", options))
+        self._chain = tagged_chain(Journey(net, None, None, None, None), **options_of("markov", options))
         self.accuracy = self._chain.untagged.accuracy
         self._legs = self._chain.journey.legs
         self._transforms: dict[Any, Any] = {}

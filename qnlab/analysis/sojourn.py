@@ -19,7 +19,7 @@ from ..model.stability import require_stable
 from ..results.accuracy import Accuracy
 from ..results.solution import assumed_routing
 from ..results.times import AbsorptionTime, TimeDistribution
-from ..solvers.markov.tagged import TaggedChain
+from ..solvers.markov.solution import tagged_chain
 from ..solvers.solve import first_that_applies, options_of, run_engine, solve
 from .visit_times import in_series, one_visit, outside_jackson, overtaking, require_jackson
 
@@ -93,7 +93,7 @@ def _independent_visits(journey: Journey, options: dict[str, Any]) -> TimeDistri
     else:
         places = [net._layout.places[leg.place] for leg in journey.legs]
         chains = {
-            place: TaggedChain(Journey(net, None, place[1], None, place[:1]), **options_of("markov", options))
+            place: tagged_chain(Journey(net, None, place[1], None, place[:1]), **options_of("markov", options))
             for place in dict.fromkeys(places)
         }
         solution, visits = chains[places[0]].untagged, [chains[place].absorption for place in places]
@@ -102,13 +102,6 @@ def _independent_visits(journey: Journey, options: dict[str, Any]) -> TimeDistri
     return AbsorptionTime(
         in_series(visits, journey.initial(solution._totals.events), journey.matrix()), accuracy, journey.title
     )
-
-
-def _by_tagged_chain(journey: Journey, options: dict[str, Any]) -> TimeDistribution:
-    chain = TaggedChain(journey, **options_of("markov", options))
-    accuracy = chain.untagged.accuracy
-    statement = f"a tagged job's {len(chain.absorption.initial):,} states; the network's own is {accuracy.statement}"
-    return AbsorptionTime(chain.absorption, replace(accuracy, statement=statement), journey.title)
 
 
 def sojourn_time(
@@ -146,7 +139,7 @@ def sojourn_time(
         return _independent_visits(journey, options)
     attempts: dict[str, Callable[[], TimeDistribution]] = {
         "closed-form": partial(_closed_form, journey),
-        "markov": partial(_by_tagged_chain, journey, options),
+        "markov": lambda: tagged_chain(journey, **options_of("markov", options)).time(),
         "simulation": lambda: run_engine(net, "simulation", options)._durations(journey),
     }
     if method == "auto" and len(journey.path) < 2:
@@ -160,7 +153,7 @@ def sojourn_correlation(net: Network, path: Sequence[str], job_class: str | None
     journey = Journey(require_network(net), None, job_class, None, path)
     if len(journey.path) < 2:
         raise ModelError("A correlation needs two visits. Give a path such as ['cpu', 'disk'].")
-    chain = TaggedChain(journey, **options_of("markov", options))
+    chain = tagged_chain(journey, **options_of("markov", options))
     first, last, absorption = chain.at_step(0), chain.at_step(len(journey.path) - 1), chain.absorption
     time_in_state, to_come = absorption.time_in_state, [absorption.integrate(on) for on in (first, last)]
     means = time_in_state @ first, time_in_state @ last

@@ -103,9 +103,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         Layer("chosen: equilibrium", marks.OUTPUT, script.let("equilibrium", chain.queue_length, "cpu")),
         Layer("chosen: at inputs", marks.INPUT, script.let("seen", chain.queue_length, "cpu", at=INPUT), True),
     ]
-    times = [
-        script.let(name, sojourn_time, model, method="markov") for name, model in (("usual_time", plain), ("time", net))
-    ]
+    times = [script.let("usual_time", sojourn_time, plain, method="markov"), script.let("time", chain.sojourn_time)]
     k = np.arange(13)
     shapes = [
         Series("geometric", marks.EQUILIBRIUM, k, usual.pmf(k)),

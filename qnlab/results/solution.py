@@ -14,6 +14,7 @@ from ..model.chains import Place, as_place
 from ..model.detailed import State, read_state
 from ..model.errors import ModelError, NotApplicableError
 from ..model.instants import Attempt, Departure, Input, Instant, Output, Rejection
+from ..model.journey import Journey
 from ..model.layout import WORLD
 from ..model.moves import never_happens
 from ..model.network import Network
@@ -106,6 +107,9 @@ class Solution(Result, ABC):
     def _state_probability(self, state: State, view: View) -> float:
         raise NotApplicableError(f"The {self.method} method keeps no stages of service. Use method='markov'.")
 
+    def _durations(self, journey: Journey) -> TimeDistribution:
+        raise NotApplicableError(f"The {self.method} method gives no sojourn times. Use qnlab.sojourn_time(net).")
+
     def _ratio(self, numerator: Sum, denominator: Sum = lambda totals: totals.time) -> float:
         below = float(denominator(self._totals))
         return float(numerator(self._totals)) / below if below else math.nan
@@ -186,6 +190,17 @@ class Solution(Result, ABC):
     def gaps(self, at: Instant) -> Any:
         """The times between successive instants of this kind. The product form says nothing about them."""
         raise NotApplicableError(f"The {self.method} method gives no gaps. Use qnlab.gaps(net, at).")
+
+    def sojourn_time(
+        self,
+        start: Place | None = None,
+        *,
+        job_class: str | None = None,
+        until: Place | None = None,
+        path: Sequence[str] | None = None,
+    ) -> TimeDistribution:
+        """A job's time in this very chain or run. The arguments are those of `qnlab.sojourn_time`."""
+        return self._durations(Journey(self.network, start, job_class, until, path))
 
     def residual_work(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> TimeDistribution:
         """The work left of a job present at ``station``, waiting or served. Every job present counts once."""

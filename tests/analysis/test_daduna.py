@@ -159,3 +159,10 @@ def test_everything_else_is_simulated():
     law = qn.sojourn_time(single(qn.Deterministic(mean=0.5)), completions=200_000, seed=1)
     assert (law.method, law.ppf(0.3)) == ("simulation", pytest.approx(0.5))
     assert law.mean() == pytest.approx(0.75, rel=0.01)
+
+
+def test_a_solved_chain_gives_its_own_sojourn_times():
+    net = qn.gallery.mm1(rate=1, mean=0.5)
+    assert qn.solve(net, "markov", tolerance=1e-14).sojourn_time().sf(2) == pytest.approx(np.exp(-2), rel=1e-10)
+    with pytest.raises(qn.NotApplicableError, match=r"qnlab\.sojourn_time"):
+        qn.solve(net, "product-form").sojourn_time()

@@ -1,6 +1,7 @@
 """Answers from the Markov chain."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -11,8 +12,9 @@ from ...model import checks
 from ...model.absorption import Absorption
 from ...model.arrays import Bools, Floats, Ints
 from ...model.detailed import WAITING, State, named_queue
-from ...model.errors import ModelError
+from ...model.errors import ModelError, TooLargeError
 from ...model.instants import Instant
+from ...model.journey import Journey
 from ...model.network import Network
 from ...model.stability import require_stable
 from ...results.accuracy import Accuracy
@@ -21,6 +23,7 @@ from ...results.solution import Solution, Totals, View, assumed_routing
 from ...results.times import AbsorptionTime, TimeDistribution
 from .gaps import MarkovGaps
 from .scope import MAX_STATES, refuse
+from .tagged import TaggedChain
 from .truncation import solve_to_tolerance
 
 if TYPE_CHECKING:
@@ -29,6 +32,7 @@ if TYPE_CHECKING:
 TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6)
 """Unless one is asked for, the first of these that fits."""
 MAX_LISTED = 100_000
+_COMFORTABLE_STATES = 450_000
 
 
 class MarkovSolution(Solution):
@@ -167,3 +171,17 @@ class MarkovSolution(Solution):
         view = self._view(at, "Gaps")
         assert view.moves is not None
         return MarkovGaps(self._equilibrium, view.moves, view.accuracy, f"Time between instants of {at!r}")
+
+    def _durations(self, journey: Journey) -> TimeDistribution:
+        return TaggedChain(journey, self).time()
+
+
+def tagged_chain(journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES) -> TaggedChain:
+    """Tagging multiplies the states by the number of jobs, so this settles for a coarser cut if a fine one is large."""
+    net = journey.network
+    if tolerance is None and not np.isfinite(net._layout.most_jobs).all():
+        for cut in TOLERANCES[:-1]:
+            with suppress(TooLargeError):
+                return TaggedChain(journey, MarkovSolution(net, cut, min(max_states, _COMFORTABLE_STATES)))
+        tolerance = TOLERANCES[-1]
+    return TaggedChain(journey, MarkovSolution(net, tolerance, max_states))

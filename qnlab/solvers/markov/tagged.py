@@ -1,53 +1,48 @@
 """Follow one tagged job through the network's Markov chain, until its journey ends."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from ...model.absorption import Absorption
 from ...model.arrays import Bools, Floats, Ints
-from ...model.errors import TooLargeError
 from ...model.journey import Journey
 from ...model.linear import reachable
+from ...results.times import AbsorptionTime
 from .chain import Graph
 from .dynamics import Events
-from .scope import MAX_STATES, Hop, Scope, Tag
-from .solution import TOLERANCES, MarkovSolution
+from .scope import Hop, Scope, Tag
 
-_COMFORTABLE_STATES = 450_000
+if TYPE_CHECKING:
+    from .solution import MarkovSolution
 
 
 class TaggedChain:
     """It starts from what the untagged chain's transitions show that an input sees, so it needs no arrival theorem."""
 
-    def __init__(self, journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES) -> None:
-        self.journey = journey
+    def __init__(self, journey: Journey, untagged: "MarkovSolution") -> None:
+        self.journey, self.untagged = journey, untagged
         tags = [
             Tag(leg.place, [Hop(move, to or 0, chance, to is None) for move, to, chance in leg.onward])
             for leg in journey.legs
         ]
-        # Tagging multiplies the states by the number of jobs, so settle for a coarser cut if a fine one is large.
-        attempts = [(t, min(max_states, _COMFORTABLE_STATES)) for t in TOLERANCES[:-1]] + [(TOLERANCES[-1], max_states)]
-        if tolerance is not None or np.isfinite(journey.network._layout.most_jobs).all():
-            attempts = [(tolerance or TOLERANCES[0], max_states)]
-        for number, (cut, limit) in enumerate(attempts, 1):
-            try:
-                self.untagged = MarkovSolution(journey.network, cut, limit)
-                scope = Scope(journey.network, self.untagged._dynamics.scope.truncation, min(limit, MAX_STATES), tags)
-                self._graph = Graph(scope)
-                break
-            except TooLargeError:
-                if number == len(attempts):
-                    raise
+        plain = untagged._dynamics.scope
+        self._graph = Graph(Scope(journey.network, plain.truncation, plain.max_states, tags))
         journey.initial(self.untagged._totals.events)
         rows, weights, _ = self._landings(journey.starts, journey.first_leg)
         rates = self._graph.rates()
         self._kept = np.flatnonzero(reachable(rates, np.unique(rows)))
         generator = sparse.csr_array(rates - sparse.diags_array(self._graph.leaving))[self._kept][:, self._kept]
         self.absorption = Absorption(np.bincount(rows, weights, len(self._graph.states))[self._kept], generator)
+
+    def time(self) -> AbsorptionTime:
+        accuracy = self.untagged.accuracy
+        statement = f"a tagged job's {len(self.absorption.initial):,} states; the network's own is {accuracy.statement}"
+        return AbsorptionTime(self.absorption, replace(accuracy, statement=statement), self.journey.title)
 
     @cached_property
     def _renumbering(self) -> list[Ints]:

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from ...model.arrays import Bools, Floats, Ints
-from ...model.chains import Place
 from ...model.diagnosis import frozen_order
 from ...model.errors import ModelError
 from ...model.instants import Instant
@@ -126,17 +125,6 @@ class SimulationSolution(Solution):
     def _durations(self, journey: Journey) -> TimeDistribution:
         runs = [durations(run, journey, 2 * self._samples_each) for run in self._recordings]
         return SampledTime(runs, self.accuracy, journey.title)
-
-    def sojourn_time(
-        self,
-        start: Place | None = None,
-        *,
-        job_class: str | None = None,
-        until: Place | None = None,
-        path: Sequence[str] | None = None,
-    ) -> TimeDistribution:
-        """The times of this run's jobs. The arguments are those of `qnlab.sojourn_time`."""
-        return self._durations(Journey(self.network, start, job_class, until, path))
 
     def paths(self) -> list[tuple[str, ...]]:
         """The stations that single jobs visited, from entering to leaving, over the first 200,000 events."""

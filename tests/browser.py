@@ -121,9 +121,19 @@ def picture(panel):
     )
 
 
+_CLIPPED = """panels => panels.flatMap(panel => {
+    const labels = panel.querySelectorAll(".widget-label, .widget-label-basic, .widget-readout, button");
+    const pen = document.createElement("canvas").getContext("2d");
+    const options = [...panel.querySelectorAll("option")].filter(option => {
+        const list = option.parentElement, style = getComputedStyle(list);
+        pen.font = style.font;
+        const room = list.clientWidth - parseFloat(style.paddingLeft) - parseFloat(style.paddingRight);
+        return list.clientWidth && pen.measureText(option.text).width > room;
+    });
+    return [...[...labels].filter(e => e.scrollWidth > e.clientWidth), ...options].map(e => e.textContent);
+})"""
+
+
 def clipped_labels(page):
-    return (
-        page.locator(".qnlab-panel")
-        .locator(".widget-label, .widget-label-basic, .widget-readout, button")
-        .evaluate_all("all => all.filter(e => e.scrollWidth > e.clientWidth).map(e => e.textContent)")
-    )
+    """The labels, and the options of lists, that do not fit."""
+    return page.locator(".qnlab-panel").evaluate_all(_CLIPPED)

@@ -54,6 +54,22 @@ def test_the_tour_runs_and_no_label_is_clipped(tour):
     assert browser.clipped_labels(tour) == []
 
 
+def test_no_label_of_any_control_is_clipped(server, chromium, folder):
+    show_all = """from qnlab import panels
+for build in panels.catalog().values():
+    display(panel := build())
+    for row in panel._rows.values():
+        row.layout.display = None
+print("all shown")"""
+    browser.write_notebook(folder / "work" / "labels.ipynb", [show_all])
+    with browser.new_page(chromium) as page:
+        browser.open_notebook(page, *server, "labels.ipynb")
+        browser.run_all(page)
+        expect(page.locator(".jp-OutputArea", has_text="all shown")).to_be_attached()
+        expect(page.locator(".qnlab-verdict")).to_have_count(len(qn.panels.catalog()))
+        assert browser.clipped_labels(page) == []
+
+
 def test_a_slider_changes_the_picture_and_the_verdict(tour):
     panel = tour.locator(".qnlab-panel").nth(1)
     expect(panel.locator(".qnlab-verdict")).to_contain_text("equilibrium with 4 jobs")

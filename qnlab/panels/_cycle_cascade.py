@@ -107,14 +107,15 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     ]
     off = float(np.abs(rebuilt - given).max())
     kind = (
-        "The stages are real, so a job could follow them."
+        "Their numbers are all probabilities, so a job could follow them."
         if cascade.is_probabilistic
-        else "No job could follow these stages, but their imaginary parts cancel."
+        else "No job could follow these stages, since their numbers are not all probabilities."
     )
     visits = " + ".join(f"({number_text(value)})" for value in cascade.stage_visits)
     facts = [
-        f"Cycles in each stage (8): {visits} = {cascade.mean():.6f}. The mean by the generating function is "
-        f"{cycles.mean():.6f}, as (28) says."
+        "A job in a stage makes another cycle with weight α, and leaves after the stage with weight b.",
+        f"The stages' mean cycles (equation 8) add up to {visits} = {cascade.mean():.6f}. The generating function "
+        f"gives the mean {cycles.mean():.6f}, as equation 28 says.",
     ]
     return Scene(
         plots, Verdict(f"The stages rebuild the distribution to within {figure(off)}. {kind}", agree(off)), facts

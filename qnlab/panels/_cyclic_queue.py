@@ -33,7 +33,7 @@ QUESTION = "Does it matter how a job's number of cycles is distributed, or only 
 CONTROLS = [
     Choice("shape", "Distribution of cycles", [*AS_GIVEN, "typed"]),
     TypedText("weights", "Weights of 0, 1, 2, … cycles", shown=lambda s: s.shape == "typed"),
-    Switch("hold_mean", "Hold its mean at the value below"),
+    Switch("hold_mean", "Hold its mean as below"),
     Slider("mean", "Mean number of cycles", 2, 4),
     Slider("rate", "Arrival rate", 0.05, 1.0, 0.05),
     Choice("work", "The cpu", WORK),

@@ -117,4 +117,4 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         f"The mean number of jobs is {figure(layers[-1].law.mean())}. The service time's SCV (variance / mean²) is "
         f"{scv}."
     ]
-    return Scene(plots, verdict, facts, sources(queue_length=layers[-1].law, work_left=left))
+    return Scene(plots, verdict, facts, sources(is_fcfs, queue_length=layers[-1].law, work_left=left))

@@ -26,7 +26,7 @@ CONTROLS = [
     Slider("rate", "Arrival rate", 0.1, 2.0, 0.05),
     Slider("most", "Most jobs inside", 2, 10),
     Slider("least", "Fewest jobs inside", 0, 10, shown=lambda s: s.rule == BOUNDS),
-    Switch("reserve", "Keep the last place for gold jobs", shown=lambda s: s.rule == SHARED),
+    Switch("reserve", "Last place is for gold jobs", shown=lambda s: s.rule == SHARED),
 ]
 
 

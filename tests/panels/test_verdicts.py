@@ -35,7 +35,7 @@ SKEWED = "skewed (hyperexponential)"
         ("warm_up", {"load": 0.3, "time": 100}, True, "comes within 0.01"),
         ("warm_up", {"load": 0.95}, False, "is still"),
         ("explore", {}, True, "The bottleneck is 'disk 1'"),
-        ("cycle_cascade", {}, True, "imaginary parts cancel"),
+        ("cycle_cascade", {}, True, "not all probabilities"),
         ("routing_memory", {"routing": "fixed route a, b, b, a"}, True, "plain line"),
         ("routing_memory", {"hold_workloads": False}, False, "workloads are no longer"),
         ("insensitivity", {"service": "constant", "discipline": "last-batch PS"}, True, "solves the balance equations"),

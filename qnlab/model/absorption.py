@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg, sparse
-from scipy.special import gammaln, xlogy
+from scipy.special import gammaln
 
 from .arrays import Floats
 from .errors import TooLargeError
@@ -29,8 +29,9 @@ class Absorption:
         exits = -self.generator.sum(axis=1)
         # A row that sums to 0 but for rounding has no exit.
         self.exit_rates: Floats = np.where(exits > -1e-14 * self.generator.diagonal(), exits, 0.0)
-        self._walk = (self.initial, [(float(self.initial.sum()), float(self.initial @ self.exit_rates))])
         self._time_powers = [np.ones(len(self.initial))]
+        self._rewards = np.array([self._time_powers[0], self.exit_rates])
+        self._walk = (self.initial, [(self._rewards @ self.initial).tolist()])
 
     @cached_property
     def integrate(self) -> Callable[[Floats], Floats]:
@@ -83,7 +84,7 @@ class Absorption:
             return result
         ticks = times[wanted] * self._clock
         if ticks.max() > _STIFF_STEPS and len(self.initial) <= _DENSE_PHASES:
-            dense, reward = self.generator.toarray(), (self._time_powers[0], self.exit_rates)[column]
+            dense, reward = self.generator.toarray(), self._rewards[column]
             result[wanted] = [self.initial @ linalg.expm(dense * time) @ reward for time in times[wanted]]
             return result
         reach = 10 * np.sqrt(ticks) + 30
@@ -93,8 +94,8 @@ class Absorption:
         steps = np.arange(len(terms))
         log_factorials = gammaln(steps + 1)
         for start in range(0, len(ticks), block):
-            part = ticks[start : start + block, None]
-            values[start : start + block] = np.exp(xlogy(steps, part) - part - log_factorials) @ terms
+            part = np.maximum(ticks[start : start + block, None], np.finfo(float).tiny)
+            values[start : start + block] = np.exp(steps * np.log(part) - part - log_factorials) @ terms
         result[wanted] = values
         return result
 
@@ -111,7 +112,7 @@ class Absorption:
                     f"This time needs more than {MAX_STEPS:,} steps of the chain, because its rates lie far apart. "
                     "Ask about shorter times, or use method='simulation'."
                 )
-            state = self._step_matrix @ state
-            terms.append((float(state.sum()), float(state @ self.exit_rates)))
+            state = self._step_matrix.dot(state)
+            terms.append(self._rewards.dot(state).tolist())
         self._walk = (state, terms)
         return np.array(terms[: count + 1])

@@ -35,6 +35,11 @@ def reachable(graph: Any, starts: Any) -> Any:
     return np.isfinite(csgraph.dijkstra(sparse.csr_matrix(graph), indices=starts, unweighted=True, min_only=True))
 
 
+def restricted(matrix: Any, states: Ints) -> Any:
+    """The rows and columns of some sorted states."""
+    return matrix if len(states) == matrix.shape[0] else matrix[states][:, states]
+
+
 def _elimination_work(matrix: Any) -> tuple[float, bool]:
     """Roughly what a sparse LU costs, and whether that beats iterating.
 
@@ -125,10 +130,14 @@ def stationary(rates: Any) -> tuple[Floats, float]:
     size = rates.shape[0]
     if size == 1:
         return np.ones(1), 0.0
-    rates = sparse.csr_array(rates - sparse.diags_array(rates.diagonal()))
-    leaving = rates.sum(axis=1)
+    entries, states = rates.tocoo(), np.arange(size, dtype=np.int32)
+    origin, target, rate = (part[entries.row != entries.col] for part in (entries.row, entries.col, entries.data))
+    leaving = np.bincount(origin, rate, size)
     # The unknowns are the flows out of the states, so the equations do not depend on the unit of time.
-    balance = sparse.csr_array(sparse.eye_array(size) - (sparse.diags_array(1 / leaving) @ rates).T)
+    balance = sparse.csr_array(
+        (np.append(-rate / leaving[origin], np.ones(size)), (np.append(target, states), np.append(origin, states)))
+    )
+    del entries, origin, target, rate  # A large chain needs the room for its solver.
 
     def error(flow: Floats) -> float:
         return float(np.abs(balance @ flow).sum() / abs(flow.sum()))

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ...model.arrays import Bools, Floats, Ints
 from ...model.errors import ModelError
-from ...model.linear import closed_classes, reachable, stationary
+from ...model.linear import closed_classes, reachable, restricted, stationary
 from .dynamics import Dynamics, Events
 from .scope import MAX_TRANSITIONS, Scope, refuse
 from .state_space import StateIndex
@@ -93,7 +93,7 @@ class Equilibrium:
             )
         self.recurrent: Ints = classes[0]
         self.probabilities: Floats = np.zeros(len(graph.states))
-        self.probabilities[self.recurrent], self.residual = stationary(rates[self.recurrent][:, self.recurrent])
+        self.probabilities[self.recurrent], self.residual = stationary(restricted(rates, self.recurrent))
 
     @cached_property
     def edge_mass(self) -> float:

@@ -11,7 +11,7 @@ from scipy import sparse
 from ...model.absorption import Absorption
 from ...model.arrays import Bools, Floats, Ints
 from ...model.journey import Journey
-from ...model.linear import reachable
+from ...model.linear import reachable, restricted
 from ...results.times import AbsorptionTime
 from .chain import Graph
 from .dynamics import Events
@@ -36,7 +36,7 @@ class TaggedChain:
         rows, weights, _ = self._landings(journey.starts, journey.first_leg)
         rates = self._graph.rates()
         self._kept = np.flatnonzero(reachable(rates, np.unique(rows)))
-        generator = sparse.csr_array(rates - sparse.diags_array(self._graph.leaving))[self._kept][:, self._kept]
+        generator = restricted(rates - sparse.diags_array(self._graph.leaving, format="csr"), self._kept)
         self.absorption = Absorption(np.bincount(rows, weights, len(self._graph.states))[self._kept], generator)
 
     def time(self) -> AbsorptionTime:

@@ -10,17 +10,19 @@ from .recording import Recording
 
 def by_job(recording: Recording, most_events: int) -> tuple[Ints, Ints, Floats]:
     """The job, move and time of the first accepted moves, sorted by job and then by time."""
-    parts, count = [], 0
-    for log, times in recording.timed_events():
-        kept = recording.network._moves.accepted[log["move"]]
-        parts.append((log["job"][kept], log["move"][kept], times[kept]))
-        if (count := count + len(log)) >= most_events:
+    jobs, moves, times = (np.empty(most_events, dtype=dtype) for dtype in (np.int64, np.int32, float))
+    read = filled = 0
+    for log, log_times in recording.timed_events():
+        kept = np.flatnonzero(recording.network._moves.accepted[log["move"][: most_events - read]])
+        here, filled = slice(filled, filled + len(kept)), filled + len(kept)
+        jobs[here], moves[here], times[here] = log["job"][kept], log["move"][kept], log_times[kept]
+        if (read := read + len(log)) >= most_events:
             break
-    if not parts:
-        return np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0)
-    jobs, moves, times = map(np.concatenate, zip(*parts, strict=True))
-    order = np.argsort(jobs, kind="stable")
-    return jobs[order], moves[order], times[order]
+    order = np.argsort(jobs[:filled], kind="stable")
+    # One column at a time, so that only one is ever held twice.
+    jobs = jobs[order]
+    moves = moves[order]
+    return jobs, moves, times[order]
 
 
 def durations(recording: Recording, journey: Journey, most_events: int) -> Floats:

@@ -3,9 +3,10 @@
 from typing import Any
 
 from ..model.chains import ClosedChain, OpenChain
+from ..model.diagnosis import diagnose
 from ..model.instants import Input
 from ..model.network import Network
-from ..model.service import Exponential
+from ..model.service import Exponential, fit
 from ..model.station import Station
 from ..results import marks
 from ..solvers.solve import solve
@@ -14,13 +15,15 @@ from ._panel import Panel
 from ._scene import DISCIPLINES, SHAPES, Layer, Scene, Verdict, compare, count_plot, figure, joint_plot, sources
 from ._script import Script
 
+# Milder than in other panels: the chain lists every order of the jobs, and long queues have too many.
+WORK = {**SHAPES, "skewed (hyperexponential)": lambda mean: fit(mean=mean, scv=4)}
 VIEWS = ["jobs at the cpu", "cpu and disk together"]
 QUESTION = "A web job and a batch job arrive at the same cpu. Do they see the same queue?"
 CONTROLS = [
     Slider("rate", "Arrival rate of web jobs", 0.05, 0.3, 0.05),
     Slider("population", "Number of batch jobs, N", 1, 3),
     Choice("discipline", "Discipline of the cpu", list(DISCIPLINES)),
-    Choice("service", "Batch work at the cpu", list(SHAPES)),
+    Choice("service", "Batch work at the cpu", list(WORK)),
     Choice("view", "Show", VIEWS),
 ]
 
@@ -38,7 +41,7 @@ def mixed_network(
 
 
 def _model(s: Setting) -> Network:
-    cpu = Station("cpu", {"web": Exponential(mean=1), "batch": SHAPES[s.service](1)}, DISCIPLINES[s.discipline])
+    cpu = Station("cpu", {"web": Exponential(mean=1), "batch": WORK[s.service](1)}, DISCIPLINES[s.discipline])
     web = OpenChain("web", s.rate, entry={"cpu": 1})
     batch = ClosedChain("batch", s.population, {"cpu": {"disk": 1}, "disk": {"cpu": 1}})
     return Network([cpu, Station("disk", Exponential(mean=1.5))], [web, batch])
@@ -47,8 +50,11 @@ def _model(s: Setting) -> Network:
 def _scene(net: Network, s: Setting, script: Script) -> Scene:
     together = s.view == VIEWS[1]
     question, subject = ("joint", ["cpu", "disk"]) if together else ("queue_length", "cpu")
-    chain, whole = script.let("chain", solve, net, "markov"), script.let("solution", solve, net)
-    smaller = script.let("smaller", solve, script.let("one_fewer", net.with_population, batch=s.population - 1))
+    cut = {"tolerance": 1e-6} if s.service != "exponential" and s.discipline in ("FCFS", "LCFS-PR") else {}
+    chain = script.let("chain", solve, net, "markov", **cut)
+    whole = script.let("solution", solve, net) if diagnose(net).product_form else chain
+    one_fewer = script.let("one_fewer", net.with_population, batch=s.population - 1)
+    smaller = script.let("smaller", solve, one_fewer, **cut)
     equilibrium = Layer("equilibrium", marks.EQUILIBRIUM, script.let("equilibrium", getattr(whole, question), subject))
     fewer = Layer(
         "equilibrium with N − 1 batch jobs", marks.THEORY, script.let("fewer", getattr(smaller, question), subject)

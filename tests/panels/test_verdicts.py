@@ -18,6 +18,8 @@ SKEWED = "skewed (hyperexponential)"
         ("instants", {"arrivals": "bursty"}, False, "not Poisson"),
         ("mixed_network", {"service": SKEWED, "view": "cpu and disk together"}, True, "N − 1 batch jobs"),
         ("mixed_network", {"service": SKEWED, "discipline": "FCFS"}, False, "Web jobs see the equilibrium"),
+        ("mixed_network", {"service": SKEWED, "discipline": "FCFS", "rate": 0.3, "population": 3}, False, "do not see"),
+        ("mixed_network", {"service": SKEWED, "discipline": "LCFS-PR"}, True, "N − 1 batch jobs"),
         ("population_limits", {}, True, "both bounds lowered"),
         ("population_limits", {"rule": "arrivals slow down"}, True, "weighted by its arrival rate"),
         ("population_limits", {"rule": "two chains share a limit", "reserve": True}, False, "Lam fails"),

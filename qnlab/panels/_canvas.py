@@ -2,11 +2,13 @@
 
 import math
 import threading
+import weakref
 from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from ..plots.draw import INK, Frame, draw_frame, draw_series, frame_of, is_crowded, legend_handles
 from ..plots.spec import Plot
@@ -31,6 +33,10 @@ _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 _DRAWING = threading.Lock()
 """matplotlib keeps shared caches, so two panels must not draw at once."""
+
+_MOST_READY = 3
+_ready: list["weakref.ref[Canvas]"] = []
+"""The canvases drawn last. Only they keep their pixels, which take 11 MB each."""
 
 Range = tuple[float, float]
 
@@ -102,19 +108,34 @@ class Canvas:
     def render(self, plots: Sequence[Plot]) -> bytes:
         """The picture of these plots; with none, one of the same size that says so."""
         with _DRAWING:
+            self._join_the_ready()
             if plots:
                 self._draw(plots)
-            elif self.frames or not self.figure.texts:
+            else:
                 self.figure.clear()
                 self.figure.text(0.5, 0.5, "No answer for this setting", ha="center", fontsize=13, color="#777777")
                 self._agg.draw()
                 self.frames = []
             return encode(self._agg.buffer_rgba())
 
+    def _join_the_ready(self) -> None:
+        canvases = [canvas for ref in _ready if (canvas := ref()) and canvas is not self] + [self]
+        for canvas in canvases[:-_MOST_READY]:
+            canvas._free_pixels()
+        _ready[:] = map(weakref.ref, canvases[-_MOST_READY:])
+
+    def _free_pixels(self) -> None:
+        self._agg, self._background = FigureCanvasAgg(self.figure), None
+        # Each text remembers the renderer that drew it, pixels and all.
+        texts: list[Any] = self.figure.findobj(Text)
+        for text in texts:
+            text._renderer = None
+
     def _draw(self, plots: Sequence[Plot]) -> None:
         before = self.frames if len(self.frames) == len(plots) else [None] * len(plots)
         frames = [self._frame(plot, present) for plot, present in zip(plots, before, strict=True)]
-        if frames != self.frames or abs(self._background.get_extents()[2] - self.figure.bbox.width) > 1:
+        fits = self._background is not None and abs(self._background.get_extents()[2] - self.figure.bbox.width) <= 1
+        if frames != self.frames or not fits:
             self._lay_out(frames)
         self._agg.restore_region(self._background)
         for ax, plot in zip(self.figure.axes, plots, strict=True):

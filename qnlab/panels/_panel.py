@@ -23,7 +23,7 @@ from ._page import Page
 from ._scene import Scene
 from ._script import Script
 
-_PATIENCE = 0.25
+_PATIENCE = 0.2
 """Seconds that a control waits for its picture before the work goes on in the background."""
 
 
@@ -243,10 +243,14 @@ class Panel:
         was_busy = self._solver.is_busy
         self._update()
         self._solver.wait(0 if was_busy else _PATIENCE)
-        with self._lock:
-            if self._shown_version != self._version:
-                self._activity = "Working on the new setting; the picture is still that of the last one…"
-                self._draw_status()
+        # The lock is held for long only while the new picture is drawn. Waiting for that would hold up the kernel.
+        if self._lock.acquire(timeout=0.02):
+            try:
+                if self._shown_version != self._version:
+                    self._activity = "Working on the new setting; the picture is still that of the last one…"
+                    self._draw_status()
+            finally:
+                self._lock.release()
         self._raise_failure()
 
     def _update(self, refusal: str = "") -> None:

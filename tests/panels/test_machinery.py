@@ -140,6 +140,17 @@ def test_closing_frees_threads_widgets_and_the_figure(name):
     assert not [thread for thread in threading.enumerate() if thread.name == "qnlab panel"]
 
 
+def test_an_idle_panel_frees_its_pixels_and_draws_the_same_again(panel):
+    picture, figure = panel.png, panel.figure
+    renderer = weakref.ref(figure.canvas.get_renderer())
+    for other in [panels.bottlenecks() for _ in range(3)]:
+        other.close()
+    gc.collect()
+    assert renderer() is None
+    panel.set()
+    assert panel.png == picture and panel.figure is figure
+
+
 def test_500_slider_moves_leak_nothing():
     def census():
         gc.collect()

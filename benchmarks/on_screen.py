@@ -16,13 +16,14 @@ sys.path.insert(0, {str(HERE)!r})
 from qnlab import panels
 from usual_way import with_interact
 
-def step_time(slider):
-    times = []
-    for step in range(20):
-        started = time.perf_counter()
-        slider.value += slider.step * (-1) ** step
-        times.append(time.perf_counter() - started)
-    return statistics.median(times)
+def step_times(*sliders):
+    times = [[] for _ in sliders]
+    for step in range(40):
+        for slider, taken in zip(sliders, times):
+            started = time.perf_counter()
+            slider.value += slider.step * (-1) ** step
+            taken.append(time.perf_counter() - started)
+    return map(statistics.median, times)
 """
 TO_PIXEL = """async ([handle, cell, key]) => {
     const picture = () => [...cell.querySelectorAll("img")].filter(image => !image.alt.startsWith("Network")).pop();
@@ -51,7 +52,7 @@ def measure():
     """For each panel: seconds in the kernel and to the screen, each as (qnlab, interact)."""
     with tempfile.TemporaryDirectory() as folder:
         for name, (control, _) in SLIDERS.items():
-            timing = f"print('times', step_time(panel.controls[{control!r}]), step_time(usual.children[0]))"
+            timing = f"print('times', *step_times(panel.controls[{control!r}], usual.children[0]))"
             cells = [SETUP, f"(panel := panels.{name}())", f"(usual := with_interact(panel, {control!r}))", timing]
             browser.write_notebook(Path(folder) / "work" / f"{name}.ipynb", cells)
         with browser.lab(Path(folder)) as server, browser.chromium() as chromium:

@@ -3,16 +3,20 @@
 python benchmarks/run.py [peers] [screen] [panels] [growth] [approximations]
 """
 
+import ast
 import contextlib
 import io
+import os
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
 import workloads
+from jupyter_client.manager import run_kernel
 
 import qnlab as qn
 
@@ -28,18 +32,18 @@ HEAVIEST = {
     },
     "counterexamples": {"example": "the closing conjecture", "scv": 16},
     "cycle_cascade": {"decay": 0.9},
-    "cyclic_queue": {"shape": "oscillating", "mean": 4, "work": "FCFS, a long first visit"},
+    "cyclic_queue": {"shape": "oscillating", "mean": 4, "rate": 1, "work": "FCFS, a long first visit"},
     "explore": {"jobs.population": 12, "engine": "simulation"},
-    "flow_equations": {"load": 0.6},
+    "flow_equations": {"network": "tandem", "station": "b", "load": 0.6},
     "insensitivity": {"service": "Pareto, infinite variance", "discipline": "FCFS", "load": 0.9},
-    "instants": {"arrivals": "bursty", "load": 0.8, "event": 4000},
+    "instants": {"arrivals": "bursty", "load": 0.8, "seed": 20, "event": 4000},
     "mean_value_analysis": {"population": 20, "service": "skewed (hyperexponential)"},
     "mixed_network": {"rate": 0.3, "population": 3, "discipline": "FCFS", "service": "skewed (hyperexponential)"},
     "one_queue": {"load": 0.95, "servers": 6},
     "population_limits": {"rule": "two chains share a limit", "most": 10, "reserve": True},
     "rejection_blocking": {"population": 10, "capacity": 6, "service": "skewed (hyperexponential)", "one_way": 1},
     "routing_memory": {"routing": "order 3"},
-    "sojourn_times": {"network": "tandem, 2 servers in the middle", "load": 0.6},
+    "sojourn_times": {"network": "overtaking", "load": 0.6},
     "station_balance": {"scv": 12},
     "warm_up": {"load": 0.95, "start": 30},
 }
@@ -114,17 +118,30 @@ def screen():
             row(f"`{name}`", measure, seconds(ours), seconds(usual), f"{usual / ours:.2g}×", target)
 
 
-def alone(code, warm_up=""):
-    """Seconds and peak memory of some code in a fresh process. The memory is read as Linux reports it."""
+def _peak(process_status):
+    """The most memory that a process has held, as Linux reports it."""
+    return f"{int(process_status.split('VmHWM:')[1].split()[0]) / 1024:.0f} MB"
+
+
+def alone(code, warm_up):
+    """Seconds and peak memory of some code in a fresh process."""
     script = (
         f"import time\n{warm_up}\nstarted = time.perf_counter()\n{code}\n"
-        "peak = open('/proc/self/status').read().split('VmHWM:')[1].split()[0]\n"
-        "print(time.perf_counter() - started, int(peak) / 1024)"
+        "print(time.perf_counter() - started, open('/proc/self/status').read())"
     )
-    taken, peak = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True).split()[
-        -2:
-    ]
-    return seconds(float(taken)), f"{float(peak):.0f} MB"
+    output = subprocess.check_output([sys.executable, "-c", script], cwd=Path(__file__).parent, text=True)
+    return seconds(float(output.split()[0])), _peak(output)
+
+
+def in_a_kernel(code, **environment):
+    """Seconds and peak memory of some code in a Jupyter kernel, its start included."""
+    started = time.perf_counter()
+    with run_kernel(env=os.environ | environment, stderr=subprocess.DEVNULL) as kernel:
+        status = {"status": "open('/proc/self/status').read()"}
+        reply = kernel.execute_interactive(code, user_expressions=status, output_hook=lambda _: None)["content"]
+        assert reply["status"] == "ok", reply
+        taken = time.perf_counter() - started
+    return seconds(taken), _peak(ast.literal_eval(reply["user_expressions"]["status"]["data"]["text/plain"]))
 
 
 def _steps(panel):
@@ -151,12 +168,12 @@ def panels():
         heavy = _steps(panel)
         row(f"`{name}`", seconds(usual[0]), seconds(heavy[0]), seconds(max(usual[1], heavy[1])))
         panel.close()
-    table("in a fresh process", "time", "peak memory")
-    row(
-        "import, and the first picture of `burke_feedback`", *alone("from qnlab import panels; panels.burke_feedback()")
-    )
+    table("in a fresh Jupyter kernel", "time", "peak memory")
+    row("start, import, and draw `burke_feedback`", *in_a_kernel("from qnlab import panels; panels.burke_feedback()"))
     everything = "import qnlab\nfor panel in [f() for f in qnlab.panels.catalog().values()]: panel.simulate()"
-    row("open and simulate every panel, and keep them all", *alone(everything))
+    row("open and simulate every panel, and keep them all", *in_a_kernel(everything))
+    with tempfile.TemporaryDirectory() as empty:
+        row("the same, when the simulator must first be compiled", *in_a_kernel(everything, NUMBA_CACHE_DIR=empty))
 
 
 def growth():

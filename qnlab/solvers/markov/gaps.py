@@ -10,6 +10,7 @@ from ...model import checks
 from ...model.absorption import Absorption
 from ...model.arrays import Bools
 from ...model.errors import TooLargeError
+from ...model.linear import restricted
 from ...results.accuracy import Accuracy
 from ...results.times import AbsorptionTime
 from .chain import Equilibrium
@@ -24,9 +25,9 @@ class MarkovGaps(AbsorptionTime):
         graph, kept = equilibrium.graph, equilibrium.recurrent
         marked = graph.rates(moves)
         unmarked = graph.rates() - marked - sparse.diags_array(graph.leaving)
-        self._marked = marked[kept][:, kept]
+        self._marked = restricted(marked, kept)
         landing = equilibrium.probabilities[kept] @ self._marked
-        super().__init__(Absorption(landing / landing.sum(), unmarked[kept][:, kept]), accuracy, title)
+        super().__init__(Absorption(landing / landing.sum(), restricted(unmarked, kept)), accuracy, title)
 
     def autocorrelation(self, lag: ArrayLike = 1) -> Any:
         """The correlation between a gap and the one ``lag`` later, for one lag or a list. A renewal process has 0."""

@@ -147,7 +147,7 @@ def in_a_kernel(code, **environment):
 def _steps(panel):
     """Median seconds until a step's picture is there, and the most that a step held up the kernel."""
     slider = next(
-        w for key, w in panel.controls.items() if hasattr(w, "step") and panel._rows[key].layout.display != "none"
+        w for key, w in panel.controls.items() if hasattr(w, "step") and panel._board.rows[key].layout.display != "none"
     )
     step, held, taken = slider.step * (-1 if slider.value > slider.min else 1), [], []
     while len(taken) < 2 or (len(taken) < 8 and sum(taken) < 2):

@@ -4,19 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from . import analysis, gallery
-from .analysis.gaps import gaps
-from .analysis.sojourn import sojourn_time
-from .analysis.sweep import sweep
+from .analysis.everyday.gaps import gaps
+from .analysis.everyday.sojourn import sojourn_time
+from .analysis.everyday.sweep import sweep
+from .errors import ModelError, NotApplicableError, TooLargeError, UnstableError
 from .files import load, load_what_if, save
-from .model.chains import ClosedChain, OpenChain
-from .model.cycles import Cycles
 from .model.diagnosis import diagnose
-from .model.discipline import Discipline
-from .model.errors import ModelError, NotApplicableError, TooLargeError, UnstableError
-from .model.instants import Attempt, Departure, Input, Output, Rejection
+from .model.memory.cycles import Cycles
+from .model.memory.routing import Routing
 from .model.network import Network
-from .model.routing import Routing
-from .model.rules import LossAndTrigger, PopulationLimit, SharedRate, SharedSpeed
+from .model.parts.chains import ClosedChain, OpenChain
+from .model.parts.discipline import Discipline
+from .model.parts.instants import Attempt, Departure, Input, Output, Rejection
+from .model.parts.rules import LossAndTrigger, PopulationLimit, SharedRate, SharedSpeed
+from .model.parts.station import Acceptance, Station
 from .model.service import (
     Coxian,
     Deterministic,
@@ -31,7 +32,6 @@ from .model.service import (
     PhaseType,
     fit,
 )
-from .model.station import Acceptance, Station
 from .results.distribution import Distribution
 from .results.estimate import Estimate
 from .results.joint import JointDistribution

@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from .model import checks
-from .model.chains import ClosedChain, OpenChain
-from .model.cycles import Cycles
-from .model.cyclic_routing import classes_for
-from .model.errors import ModelError
+from .errors import ModelError
+from .inputs import checks
+from .model.memory.cycles import Cycles
+from .model.memory.cyclic_routing import classes_for
+from .model.memory.routing import as_work
 from .model.network import Network
-from .model.routing import as_work
+from .model.parts.chains import ClosedChain, OpenChain
+from .model.parts.station import Station
 from .model.service import Exponential
-from .model.station import Station
 
 __all__ = [
     "central_server",

@@ -58,7 +58,7 @@ def test_no_label_of_any_control_is_clipped(server, chromium, folder):
     show_all = """from qnlab import panels
 for build in panels.catalog().values():
     display(panel := build())
-    for row in panel._rows.values():
+    for row in panel._board.rows.values():
         row.layout.display = None
 print("all shown")"""
     browser.write_notebook(folder / "work" / "labels.ipynb", [show_all])

@@ -29,7 +29,7 @@ def test_a_folder_that_cannot_be_made_is_explained(tmp_path, capsys):
 def test_lab_passes_further_options_on(words, folder, tmp_path, monkeypatch):
     started = []
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cli, "_start_lab", lambda *arguments: started.append(arguments))
+    monkeypatch.setattr(cli, "start_lab", lambda *arguments: started.append(arguments))
     cli.main(["lab", *words, "--port", "8890"])
     assert started == [(Path(folder), ["--port", "8890"])]
     assert (tmp_path / folder / "index.ipynb").is_file()

@@ -4,9 +4,9 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from ..errors import ModelError
 from ..files.storage import decode
-from ..model import checks
-from ..model.errors import ModelError
+from ..inputs import checks
 
 FORMAT, VERSION = "qnlab answers", 1
 _KEYS = ("format", "version", "lab", "student", "answers")

@@ -7,9 +7,9 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, TypeAlias, TypeVar
 
-from ..model import checks
-from ..model.errors import ModelError
-from ..model.typed import read_number
+from ..errors import ModelError
+from ..inputs import checks
+from ..inputs.typed import read_number
 
 T = TypeVar("T")
 TOLERANCE = 0.006

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..errors import ModelError
 from ..files.storage import read_bytes
-from ..model import checks
-from ..model.errors import ModelError
+from ..inputs import checks
 from .answer_files import read_answers
 from .lab import Lab
 

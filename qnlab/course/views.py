@@ -6,13 +6,13 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from ..model.errors import ModelError
-from ..panels import _cells
-from ..panels._canvas import WIDTH
-from ..panels._export import download_link
-from ..panels._page import banner, close_tree
+from ..errors import ModelError
+from ..panels.machinery import cells
+from ..panels.machinery.canvas import WIDTH
+from ..panels.machinery.export import download_link
+from ..panels.machinery.page import banner, close_tree
 from .exercises import Feedback, Function, MultipleChoice, Numeric
-from .lab import Lab
+from .workbook import Workbook
 
 _LOOKS = {True: ("✓ Correct.", "#009E73"), False: ("✗ Not yet.", "#D55E00"), None: ("•", "#0072B2")}
 
@@ -33,7 +33,7 @@ class _View:
             children, layout={"max_width": f"{WIDTH + 24}px", "padding": "6px 10px", "border_left": "4px solid #8CC5EA"}
         )
         self.root.add_class("qnlab-exercise")
-        _cells.register(self)
+        cells.register(self)
 
     def _without_kernel(self) -> str:
         raise NotImplementedError
@@ -46,7 +46,7 @@ class _View:
 
 
 class ExerciseView(_View):
-    def __init__(self, lab: Lab, key: str, feedback: Feedback | None = None, panel: Any = None) -> None:
+    def __init__(self, lab: Workbook, key: str, feedback: Feedback | None = None, panel: Any = None) -> None:
         self._lab, self._key, self._exercise, self._panel = lab, key, lab.exercises[key], panel
         exercise, self._predicts, self._hints_shown = self._exercise, lab.is_prediction(key), 0
         self._feedback, self._hints = widgets.HTML(), widgets.HTML()
@@ -136,7 +136,7 @@ class ExerciseView(_View):
 
 
 class ProgressView(_View):
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: Workbook) -> None:
         self._lab, self._score, self._note = lab, widgets.HTML(), widgets.HTML()
         self.upload = widgets.FileUpload(description="Restore answers", accept=".json", layout={"width": "190px"})
         self.upload.observe(lambda change: self._restore() if change.new else None, "value")

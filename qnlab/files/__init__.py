@@ -3,14 +3,14 @@
 import os
 from pathlib import Path
 
-from ..model.errors import ModelError
+from ..errors import ModelError
 from ..model.network import Network, require_network
-from .jmva_reader import read_jmva
-from .jmva_writer import write_jmva
+from .jmva.reader import read_jmva
+from .jmva.what_if import WhatIf
+from .jmva.writer import write_jmva
 from .storage import decode, read_bytes, write_atomically
-from .toml_reader import read_toml
-from .toml_writer import write_toml
-from .what_if import WhatIf
+from .toml.reader import read_toml
+from .toml.writer import write_toml
 
 __all__ = ["WhatIf", "load", "load_what_if", "save"]
 

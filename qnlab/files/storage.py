@@ -8,7 +8,7 @@ import unicodedata
 import warnings
 from pathlib import Path
 
-from ..model.errors import ModelError, TooLargeError
+from ..errors import ModelError, TooLargeError
 
 MAX_BYTES = 5_000_000
 _MARKS = [

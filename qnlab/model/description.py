@@ -1,6 +1,6 @@
 """The base of every part of a model: immutable, comparable, and printable as the code that builds it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -87,6 +87,11 @@ class Description:
 
 class Pair(tuple[str, str]):
     """A (station, class) place. Other tuples print as lists; this one must stay a tuple."""
+
+
+def recipe(value: Description) -> tuple[Callable[..., Description], dict[str, Any]]:
+    """The class or class method that builds ``value``, and those of its arguments that are not the defaults."""
+    return value._constructor, value._given()
 
 
 def source(value: Any, prefix: str = "qn.", indent: int = 0) -> str:

@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from . import checks
-from .chains import Chain, ClosedChain, Place
-from .errors import ModelError
+from ..errors import ModelError
+from ..inputs import checks
 from .network import Network
-from .rules import SharedSpeed
+from .parts.chains import Chain, ClosedChain, Place
+from .parts.rules import SharedSpeed
+from .parts.station import OUTSIDE
 from .service import ServiceTime
-from .station import OUTSIDE
 
 Rows = dict[Place, dict[Place, float]]
 

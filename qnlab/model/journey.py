@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from . import checks
-from .arrays import Bools, Floats
-from .chains import Place, as_place
-from .errors import ModelError, NotApplicableError
-from .instants import Input
-from .layout import WORLD
-from .linear import reachable
-from .network import Network
+from ..errors import ModelError, NotApplicableError
+from ..inputs import checks
+from ..numerics.arrays import Bools, Floats
+from ..numerics.linear import reachable
+from .network import Network, structure_of
+from .parts.chains import Place, as_place
+from .parts.instants import Input
+from .structure import WORLD
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,8 @@ class Leg:
 def _inputs_at(network: Network, place: Place, job_class: str | None, what: str) -> Bools:
     place = as_place(place, what)
     instant = Input(place, job_class) if isinstance(place, str) else Input(*place)
-    network._layout.select(instant.station, instant.job_class, what)
-    return network._moves.select(instant)
+    structure_of(network).select(instant.station, instant.job_class, what)
+    return structure_of(network).moves.select(instant)
 
 
 class Journey:
@@ -45,16 +45,17 @@ class Journey:
         until: Place | None,
         path: Sequence[str] | None,
     ) -> None:
-        self.network = network
-        layout, moves = network._layout, network._moves
+        self.network, self.structure = network, structure_of(network)
+        structure = structure_of(network)
+        moves = structure.moves
         self.path: list[int] = []
         if path is not None:
             names = checks.one_or_each(path, "path", checks.name)
             if until is not None or start not in (None, names[0]):
                 raise ModelError("A path has its own start and end. Leave out start= and until=.")
-            self.path, start = [layout.station_index(name, "path") for name in names], names[0]
+            self.path, start = [structure.station_index(name, "path") for name in names], names[0]
         self.starts: Bools = (
-            (moves.origin == WORLD) & moves.accepted & np.isin(moves.target, layout.select_anywhere(job_class))
+            (moves.origin == WORLD) & moves.accepted & np.isin(moves.target, structure.select_anywhere(job_class))
         )
         if start is not None:
             self.starts = _inputs_at(network, start, job_class, "start")
@@ -63,7 +64,7 @@ class Journey:
                 "A closed chain's jobs never enter or leave. Give start= for a cycle time, and until= for a passage."
             )
         self.ends: Bools = moves.target == WORLD
-        closed = layout.is_closed[moves.chain]
+        closed = structure.is_closed[moves.chain]
         if until is not None:
             self.ends |= _inputs_at(network, until, None, "until")
         elif (self.starts & closed).any():
@@ -75,14 +76,14 @@ class Journey:
             goal = f"to {until!r}" if until else "and back" if (self.starts & closed).any() else "to leaving"
             self.title = f"Time of {subject} from {'entering' if start is None else repr(start)} {goal}"
         self._onward = [
-            np.flatnonzero((moves.origin == place) & moves.accepted).tolist() for place in range(layout.size)
+            np.flatnonzero((moves.origin == place) & moves.accepted).tolist() for place in range(structure.size)
         ]
         self._legs, self.first_leg = self._along_path() if self.path else self._free()
 
     def _free(self) -> tuple[list[Leg], dict[int, tuple[int, float]]]:
-        layout, moves = self.network._layout, self.network._moves
+        structure, moves = self.structure, self.structure.moves
         going_on = moves.accepted & ~self.ends & (moves.origin != WORLD)
-        graph = np.zeros((layout.size,) * 2)
+        graph = np.zeros((structure.size,) * 2)
         graph[moves.origin[going_on], moves.target[going_on]] = 1
         firsts = np.unique(moves.target[self.starts])
         visited, ways_out = reachable(graph, firsts), np.unique(moves.origin[self.ends & (moves.origin != WORLD)])
@@ -106,10 +107,10 @@ class Journey:
 
     def _along_path(self) -> tuple[list[Leg], dict[int, tuple[int, float]]]:
         """Condition the routing on the rest of the path, working back from its end."""
-        layout, moves = self.network._layout, self.network._moves
-        follows: list[Floats] = [(layout.station_of == self.path[-1]) * 1.0]
+        structure, moves = self.structure, self.structure.moves
+        follows: list[Floats] = [(structure.station_of == self.path[-1]) * 1.0]
         for station in self.path[-2::-1]:
-            follows.insert(0, (layout.station_of == station) * (layout.routing @ follows[0]))
+            follows.insert(0, (structure.station_of == station) * (structure.routing @ follows[0]))
         firsts = [place for place in np.unique(moves.target[self.starts]).tolist() if follows[0][place]]
         if not firsts:
             raise ModelError(f"{self.title}: no job can take this path. Follow the arrows of the network's diagram.")
@@ -130,7 +131,7 @@ class Journey:
     @property
     def legs(self) -> list[Leg]:
         """The visits that the job may make. ``first_leg`` maps each place it may start at to its leg and a weight."""
-        if len(self.path) > 1 and self.network._layout.blocks.any():
+        if len(self.path) > 1 and self.structure.blocks.any():
             raise NotApplicableError(
                 "With blocking, a job's path depends on the queues that it meets. Use method='simulation'."
             )
@@ -149,7 +150,7 @@ class Journey:
         """The chance of starting in each leg, given the rate of every move."""
         weights = np.zeros(len(self.legs))
         for place, (leg, weight) in self.first_leg.items():
-            weights[leg] = weight * events[self.starts & (self.network._moves.target == place)].sum()
+            weights[leg] = weight * events[self.starts & (self.structure.moves.target == place)].sum()
         if not weights.any():
             raise ModelError(f"{self.title}: no job ever starts this. Choose a chain that has jobs.")
         return weights / weights.sum()

@@ -2,20 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, ClassVar
 
-from . import checks
-from .arrays import Ints
-from .chains import Chain, ClosedChain, OpenChain
+from ..errors import ModelError
+from ..inputs import checks
 from .description import Description
-from .diagram import diagram_html
-from .errors import ModelError
-from .layout import Layout
-from .moves import Moves
-from .rules import Rule
-from .start import starting_counts
-from .station import Station
+from .diagram.svg import diagram_html
+from .parts.chains import Chain, ClosedChain, OpenChain
+from .parts.rules import Rule
+from .parts.station import Station
+from .structure import Structure
 
 
 def _parts(values: Any, what: str, kind: Any, example: str) -> tuple[Any, ...]:
@@ -44,8 +40,7 @@ class Network(Description):
     chains: tuple[Chain, ...]
     rules: tuple[Rule, ...]
     notes: tuple[str, ...]
-    _layout: Layout
-    _start: Ints
+    _structure: Structure
 
     def __init__(
         self,
@@ -60,16 +55,11 @@ class Network(Description):
             rules=_parts(rules, "rules", Rule, "a rule such as PopulationLimit") if rules else (),
             notes=checks.one_or_each(notes, "The network's notes", checks.name) if notes else (),
         )
-        layout = Layout(self.stations, self.chains, self.rules)
-        self._derive(_layout=layout, _start=starting_counts(layout))
-
-    @cached_property
-    def _moves(self) -> Moves:
-        return Moves(self._layout)
+        self._derive(_structure=Structure(self.stations, self.chains, self.rules))
 
     def station(self, name: str) -> Station:
         """The station of this name."""
-        return self.stations[self._layout.station_index(name)]
+        return self.stations[self._structure.station_index(name)]
 
     def chain(self, name: str) -> Chain:
         """The chain of this name."""
@@ -102,15 +92,15 @@ class Network(Description):
 
     def visits(self, station: str, job_class: str | None = None) -> float:
         """Mean visits by the traffic equations: per arrival, or in a closed chain per visit to its first place."""
-        return float(self._layout.visits[self._layout.select(station, job_class)].sum())
+        return float(self._structure.visits[self._structure.select(station, job_class)].sum())
 
     def workload(self, station: str, job_class: str | None = None) -> float:
         """Visits times mean work: all that the queue lengths of a product-form network depend on."""
-        places = self._layout.select(station, job_class)
-        return float(self._layout.visits[places] @ self._layout.mean_work[places])
+        places = self._structure.select(station, job_class)
+        return float(self._structure.visits[places] @ self._structure.mean_work[places])
 
     def _repr_html_(self) -> str:
-        return diagram_html(self._layout)
+        return diagram_html(self._structure)
 
 
 def require_network(value: Any) -> Network:
@@ -119,3 +109,8 @@ def require_network(value: Any) -> Network:
             f"Expected a Network, but got {value!r}. Build one with Network(stations=[...], chains=[...])."
         )
     return value
+
+
+def structure_of(network: Network) -> Structure:
+    """The network in numbers. This is the one way in which engines, analyses, files and panels read a network."""
+    return require_network(network)._structure

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from . import checks
-from .chains import ClosedChain, OpenChain
+from ..inputs import checks
 from .network import Network
+from .parts.chains import ClosedChain, OpenChain, arrival_rates
 from .service import ServiceTime
 
 
@@ -36,8 +36,10 @@ def _set_rate(chain: OpenChain, rate: float) -> OpenChain:
     """A list of rates is scaled as a whole; its largest is the parameter."""
     if chain.interarrival is not None:
         return chain.replace(interarrival=chain.interarrival.with_mean(1 / checks.positive(rate, "The arrival rate")))
-    top = max(chain._rates)
-    return chain.replace(rate=[value * rate / top for value in chain._rates] if len(chain._rates) > 1 and top else rate)
+    top = max(arrival_rates(chain))
+    return chain.replace(
+        rate=[value * rate / top for value in arrival_rates(chain)] if len(arrival_rates(chain)) > 1 and top else rate
+    )
 
 
 def parameters(net: Network) -> dict[str, Parameter]:
@@ -48,7 +50,9 @@ def parameters(net: Network) -> dict[str, Parameter]:
                 chain.name, "population", chain.population, partial(_set, "population"), False
             )
         else:
-            found[f"{chain.name}.rate"] = Parameter(chain.name, "arrival rate", max(chain._rates), _set_rate, False)
+            found[f"{chain.name}.rate"] = Parameter(
+                chain.name, "arrival rate", max(arrival_rates(chain)), _set_rate, False
+            )
     for station in net.stations:
         name = station.name
         if isinstance(station.service, ServiceTime):

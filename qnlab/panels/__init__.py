@@ -2,27 +2,27 @@
 
 from collections.abc import Callable
 
-from ._acceptance_instants import acceptance_instants
-from ._arrival_theorem import arrival_theorem
-from ._bottlenecks import bottlenecks
-from ._burke_feedback import burke_feedback
-from ._counterexamples import counterexamples
-from ._cycle_cascade import cycle_cascade
-from ._cyclic_queue import cyclic_queue
-from ._explore import explore
-from ._flow_equations import flow_equations
-from ._insensitivity import insensitivity
-from ._instants import instants
-from ._mean_value_analysis import mean_value_analysis
-from ._mixed_network import mixed_network
-from ._one_queue import one_queue
-from ._panel import Panel
-from ._population_limits import population_limits
-from ._rejection_blocking import rejection_blocking
-from ._routing_memory import routing_memory
-from ._sojourn_times import sojourn_times
-from ._station_balance import station_balance
-from ._warm_up import warm_up
+from .collection.acceptance_instants import acceptance_instants
+from .collection.arrival_theorem import arrival_theorem
+from .collection.bottlenecks import bottlenecks
+from .collection.burke_feedback import burke_feedback
+from .collection.counterexamples import counterexamples
+from .collection.cycle_cascade import cycle_cascade
+from .collection.cyclic_queue import cyclic_queue
+from .collection.explore import explore
+from .collection.flow_equations import flow_equations
+from .collection.insensitivity import insensitivity
+from .collection.instants import instants
+from .collection.mean_value_analysis import mean_value_analysis
+from .collection.mixed_network import mixed_network
+from .collection.one_queue import one_queue
+from .collection.population_limits import population_limits
+from .collection.rejection_blocking import rejection_blocking
+from .collection.routing_memory import routing_memory
+from .collection.sojourn_times import sojourn_times
+from .collection.station_balance import station_balance
+from .collection.warm_up import warm_up
+from .machinery.panel import Panel
 
 __all__ = [
     "Panel",

@@ -2,8 +2,8 @@
 
 from ..plots.spec import Plot, Series
 from ..results.marks import EQUILIBRIUM, INPUT, OUTPUT, THEORY
-from ._controls import Choice, Slider, Switch
-from ._scene import Layer, Scene, Verdict, compare, count_plot, tail_plot
+from .machinery.controls import Choice, Slider, Switch
+from .machinery.scene import Layer, Scene, Verdict, compare, count_plot, tail_plot
 
 __all__ = [
     "EQUILIBRIUM",

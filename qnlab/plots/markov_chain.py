@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.patches import Arc, FancyArrowPatch
 
-from ..model.errors import NotApplicableError, TooLargeError
+from ..errors import NotApplicableError, TooLargeError
 from ..results import marks
 from .draw import INK
 

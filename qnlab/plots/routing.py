@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from ..model.cascade import Cascade
-from ..model.routing import Routing
+from ..model.memory.cascade import Cascade
+from ..model.memory.routing import Routing, step_matrix
 from ..results import marks
 from .draw import INK
 
@@ -57,7 +57,7 @@ def draw_unit_circle(ax: Axes) -> None:
 def draw_trellis(routing: Routing, steps: int, ax: Axes) -> Axes:
     """Steps run to the right and states down, with "left" last. A dot's area and a line's width show probability."""
     table = routing.step_probabilities(steps)
-    chances, onward = table.to_numpy(), np.column_stack([routing._matrix, 1 - routing._matrix.sum(axis=1)])
+    chances, onward = table.to_numpy(), step_matrix(routing)
     flows = chances[:-1, :-1, None] * onward
     lines = [[(k, i), (k + 1, j)] for k, i, j in np.argwhere(flows > 1e-3)]
     ax.add_collection(LineCollection(lines, linewidths=0.4 + 4 * flows[flows > 1e-3], colors="#8a8a8a"), autolim=False)

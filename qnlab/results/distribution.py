@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.arrays import Floats, scalar_or_array
-from ..model.errors import ModelError, TooLargeError
+from ..errors import ModelError, TooLargeError
+from ..numerics.arrays import Floats, scalar_or_array
 from . import marks
 from .accuracy import Accuracy, Result
 from .estimate import Estimate, batch_ratio, probability_interval

@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.special import stdtrit
 
-from ..model.arrays import Floats, scalar_or_array
+from ..numerics.arrays import Floats, scalar_or_array
 
 CONFIDENCE = 0.95
 

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model.arrays import Floats, scalar_or_array
-from ..model.chains import Place
-from ..model.errors import ModelError
+from ..errors import ModelError
+from ..model.parts.chains import Place
+from ..numerics.arrays import Floats, scalar_or_array
 from .accuracy import Accuracy, Result
 from .distribution import Distribution
 from .estimate import probability_interval

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, ProcessPoolExecutor
 from typing import Any, TypeVar
 
-from ..model.errors import ModelError
+from ..errors import ModelError
 
 T = TypeVar("T")
 DELAY = 2

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks
-from ..model.arrays import Floats
-from ..model.errors import ModelError
+from ..errors import ModelError
+from ..inputs import checks
+from ..numerics.arrays import Floats
 from .accuracy import Accuracy
 from .estimate import Estimate, batch_ratio, probability_interval
 from .times import TimeDistribution

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..model import checks
-from ..model.arrays import Bools, Floats, Ints
-from ..model.chains import Place, as_place
-from ..model.detailed import State, read_state
-from ..model.errors import ModelError, NotApplicableError
-from ..model.instants import Attempt, Departure, Input, Instant, Output, Rejection
+from ..errors import ModelError, NotApplicableError
+from ..inputs import checks
 from ..model.journey import Journey
-from ..model.layout import WORLD
-from ..model.moves import never_happens
-from ..model.network import Network
-from ..model.stability import deadlock
+from ..model.network import Network, structure_of
+from ..model.parts.chains import Place, as_place
+from ..model.parts.instants import Attempt, Departure, Input, Instant, Output, Rejection
+from ..model.structure import WORLD
+from ..model.structure.detailed import State, read_state
+from ..model.structure.moves import never_happens
+from ..model.structure.stability import deadlock
+from ..numerics.arrays import Bools, Floats, Ints
 from . import marks
 from .accuracy import Accuracy, Result
 from .distribution import Distribution, limit_cells
@@ -88,7 +88,11 @@ class Solution(Result, ABC):
     """So many rejections in a row may still be chance."""
 
     def __init__(self, network: Network, accuracy: Accuracy) -> None:
-        self.network, self.accuracy, self._layout = network, accuracy.with_notes(*network.notes), network._layout
+        self.network, self.accuracy, self._structure = (
+            network,
+            accuracy.with_notes(*network.notes),
+            structure_of(network),
+        )
 
     @property
     @abstractmethod
@@ -116,15 +120,15 @@ class Solution(Result, ABC):
 
     def _require_movement(self) -> None:
         """Explain a deadlock: a chain that has jobs, none of which ever moves."""
-        layout, moves = self._layout, self.network._moves
+        structure, moves = self._structure, self._structure.moves
         jobs, events = (np.atleast_2d(table)[-5:].sum(axis=0) for table in (self._totals.jobs, self._totals.events))
         moved, tried = (
-            np.bincount(moves.chain, events * (moves.origin != WORLD) * kind, len(layout.chains))
+            np.bincount(moves.chain, events * (moves.origin != WORLD) * kind, len(structure.chains))
             for kind in (moves.accepted, 1)
         )
-        stuck = (jobs > 0) & ((moved == 0) & (tried > self._few_tries))[layout.chain_of]
+        stuck = (jobs > 0) & ((moved == 0) & (tried > self._few_tries))[structure.chain_of]
         if stuck.any():
-            raise deadlock(layout, stuck)
+            raise deadlock(structure, stuck)
 
     def _never_seen(self, at: Instant) -> ModelError:
         return never_happens(at)
@@ -132,7 +136,7 @@ class Solution(Result, ABC):
     def _view(self, at: Instant | None, subject: str) -> View:
         if at is None:
             return View(None, self.accuracy, f"{subject} at a random moment", marks.EQUILIBRIUM)
-        moves = self.network._moves.select(at)
+        moves = self._structure.moves.select(at)
         if not self._totals.events[..., moves].any():
             raise self._never_seen(at)
         accuracy = self.accuracy
@@ -142,19 +146,19 @@ class Solution(Result, ABC):
 
     def queue_length(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> Distribution:
         """The distribution of the number of jobs at ``station``, those in service included."""
-        places = self._layout.select(station, job_class)
+        places = self._structure.select(station, job_class)
         return self._count(places, self._view(at, f"Jobs at {_subject(station, job_class)}"))
 
     def joint(self, stations: Sequence[Place], at: Instant | None = None) -> JointDistribution:
         """The numbers of jobs at several stations, or (station, class) pairs, together."""
         named = checks.each(stations, "joint's stations", as_place)
         pairs = [(place, None) if isinstance(place, str) else place for place in named]
-        observed = [self._layout.select(*pair) for pair in pairs]
+        observed = [self._structure.select(*pair) for pair in pairs]
         view = self._view(at, "Jobs at " + " and ".join(_subject(*pair) for pair in pairs))
         sizes, left_out = [], 0.0
         for places in observed:
             law = self._count(places, view)
-            last = law.support()[1] if self._layout.room(places) < math.inf else law.ppf(1 - JOINT_TAIL)
+            last = law.support()[1] if self._structure.room(places) < math.inf else law.ppf(1 - JOINT_TAIL)
             sizes.append(int(last) + 1)
             left_out += law.sf(last)
         limit_cells(math.prod(sizes), "This joint distribution", "Ask about fewer stations at a time.")
@@ -171,7 +175,7 @@ class Solution(Result, ABC):
         Stages count from 1, and 0 is a job that waits at a FCFS or random-order station. Order is ignored where it
         makes no difference: under PS, at an infinite server, among jobs in service, and among those waiting at random.
         """
-        return self._state_probability(read_state(self._layout, state), self._view(at, "The state"))
+        return self._state_probability(read_state(self._structure, state), self._view(at, "The state"))
 
     def states(self, at: Instant | None = None) -> "pd.DataFrame":
         """The detailed states and their probabilities. Only the Markov chain lists them."""
@@ -204,7 +208,7 @@ class Solution(Result, ABC):
 
     def residual_work(self, station: str, at: Instant | None = None, job_class: JobClass = None) -> TimeDistribution:
         """The work left of a job present at ``station``, waiting or served. Every job present counts once."""
-        places = self._layout.select(station, job_class)
+        places = self._structure.select(station, job_class)
         view = self._view(at, f"Work left of a job at {_subject(station, job_class)}")
         if self._count(places, view).support()[1] == 0:
             raise ModelError(f"{view.title}: no job is ever there. Choose a station and class that have jobs.")
@@ -212,48 +216,48 @@ class Solution(Result, ABC):
 
     def rate(self, at: Instant) -> float:
         """How many of these instants there are per unit of time."""
-        return self._ratio(_events(self.network._moves.matching(at)))
+        return self._ratio(_events(self._structure.moves.matching(at)))
 
     def _outputs(self, places: Ints) -> Sum:
-        moves = self.network._moves
-        is_origin = np.zeros(self._layout.size + 1, dtype=bool)
+        moves = self._structure.moves
+        is_origin = np.zeros(self._structure.size + 1, dtype=bool)
         is_origin[places] = True
         return _events(is_origin[moves.origin] & moves.accepted)
 
     def throughput(self, station: str, job_class: JobClass = None) -> float:
         """Jobs that really leave the station per unit of time. Feedback counts; a rejected try does not."""
-        return self._ratio(self._outputs(self._layout.select(station, job_class)))
+        return self._ratio(self._outputs(self._structure.select(station, job_class)))
 
     def utilization(self, station: str, job_class: JobClass = None) -> float:
         """The share of the time that a server is busy. At an infinite server, the mean number of busy servers."""
-        places = self._layout.select(station, job_class)
+        places = self._structure.select(station, job_class)
         return self._ratio(lambda totals: totals.busy[..., places].sum(axis=-1))
 
     def mean_jobs(self, station: str, job_class: JobClass = None) -> float:
         """The mean number of jobs at the station, those in service included."""
-        return self._ratio(_jobs(self._layout.select(station, job_class)))
+        return self._ratio(_jobs(self._structure.select(station, job_class)))
 
     def response_time(self, station: str, job_class: JobClass = None) -> float:
         """The mean time of one visit, waiting included, by Little's law. NaN where no job ever visits."""
-        places = self._layout.select(station, job_class)
+        places = self._structure.select(station, job_class)
         return self._ratio(_jobs(places), self._outputs(places))
 
     def rejection_probability(self, station: str, job_class: JobClass = None, source: Place | None = None) -> float:
         """The share of the tries to join the station that fail."""
-        moves = self.network._moves
+        moves = self._structure.moves
         tries = moves.matching(Attempt(station, job_class, source))
         return self._ratio(_events(tries & ~moves.accepted), _events(tries))
 
     def loss_probability(self, job_class: JobClass = None) -> float:
         """The share of the arrivals from outside that are lost."""
-        moves = self.network._moves
-        arrivals = (moves.origin == WORLD) & np.isin(moves.target, self._layout.select_anywhere(job_class))
+        moves = self._structure.moves
+        arrivals = (moves.origin == WORLD) & np.isin(moves.target, self._structure.select_anywhere(job_class))
         return self._ratio(_events(moves.matching(Departure(None, job_class, "lost"))), _events(arrivals))
 
     def wasted_service(self, station: str, job_class: JobClass = None) -> float:
         """The share of the services completed at the station that end in a rejection, and so must be repeated."""
-        moves = self.network._moves
-        completions = np.isin(moves.origin, self._layout.select(station, job_class))
+        moves = self._structure.moves
+        completions = np.isin(moves.origin, self._structure.select(station, job_class))
         return self._ratio(_events(completions & ~moves.matching(Output(station, job_class))), _events(completions))
 
     def summary(self, all_classes: bool = False) -> "pd.DataFrame":
@@ -261,9 +265,9 @@ class Solution(Result, ABC):
         import pandas as pd
 
         rows: dict[tuple[str, str], dict[str, float]] = {}
-        for station, places in zip(self._layout.station_names, self._layout.places_at, strict=True):
-            classes = [self._layout.places[place][1] for place in places]
-            shown = classes if all_classes else [self._layout.shown_class[job_class] for job_class in classes]
+        for station, places in zip(self._structure.station_names, self._structure.places_at, strict=True):
+            classes = [self._structure.places[place][1] for place in places]
+            shown = classes if all_classes else [self._structure.shown_class[job_class] for job_class in classes]
             for name in dict.fromkeys(shown) or [""]:
                 row = rows[station, name] = {}
                 for measure in (self.throughput, self.utilization, self.mean_jobs, self.response_time):

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..model import checks
-from ..model.absorption import Absorption
-from ..model.arrays import Floats, scalar_or_array
-from ..model.errors import ModelError
+from ..errors import ModelError
+from ..inputs import checks
 from ..model.service import ServiceTime
+from ..numerics.absorption import Absorption
+from ..numerics.arrays import Floats, scalar_or_array
 from .accuracy import Accuracy, Result
 from .estimate import Estimate
 
@@ -170,13 +170,13 @@ class ResidualWork(TimeDistribution):
         return sum(weight * service.moment(k + 1) / (k + 1) for weight, service in self._parts)
 
     def _sf(self, t: Floats) -> Floats:
-        total = np.sum([weight * service._excess(np.maximum(t, 0)) for weight, service in self._parts], axis=0)
+        total = np.sum([weight * service.excess(np.maximum(t, 0)) for weight, service in self._parts], axis=0)
         return np.where(t <= 0, 1.0, np.clip(total, 0, 1))
 
     def _pdf(self, t: Floats) -> Floats:
-        return np.where(t < 0, 0.0, np.sum([weight * service._sf(t) for weight, service in self._parts], axis=0))
+        return np.where(t < 0, 0.0, np.sum([weight * service.sf(t) for weight, service in self._parts], axis=0))
 
     def _lst(self, theta: Any) -> Any:
         if theta == 0:
             return 1.0
-        return sum(weight * service._expect(lambda x: -np.expm1(-theta * x)) / theta for weight, service in self._parts)
+        return sum(weight * service.expect(lambda x: -np.expm1(-theta * x)) / theta for weight, service in self._parts)

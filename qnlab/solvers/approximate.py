@@ -6,12 +6,13 @@ from typing import NoReturn
 
 import numpy as np
 
-from ..model.arrays import Bools, Floats
+from ..errors import NotApplicableError, TooLargeError
 from ..model.diagnosis import broken_assumptions
-from ..model.errors import NotApplicableError, TooLargeError
-from ..model.instants import Instant
-from ..model.network import Network
-from ..model.stability import final_rates, require_stable
+from ..model.network import Network, structure_of
+from ..model.parts.instants import Instant
+from ..model.structure.effort import final_effort, steady_from
+from ..model.structure.stability import final_rates, require_stable
+from ..numerics.arrays import Bools, Floats
 from ..results.accuracy import Accuracy
 from ..results.solution import Solution, Totals
 
@@ -47,17 +48,22 @@ def _closed_means(demands: Floats, queues: Bools, jobs: Floats, linearizer: bool
 
 class ApproximateSolution(Solution):
     def __init__(self, network: Network, method: str) -> None:
-        layout = network._layout
-        require_stable(layout)
-        fixed_rates = all(station._steady_from == 1 and not station.class_speed for station in network.stations)
-        plain = not (layout.blocks.any() or network.rules) and all(a.recurrent.size == 1 for a in layout.admissions)
-        if (problems := broken_assumptions(layout)) or not (fixed_rates and plain):
+        structure = structure_of(network)
+        require_stable(structure)
+        fixed_rates = all(steady_from(station) == 1 and not station.class_speed for station in network.stations)
+        plain = not (structure.blocks.any() or network.rules) and all(
+            a.recurrent.size == 1 for a in structure.admissions
+        )
+        if (problems := broken_assumptions(structure)) or not (fixed_rates and plain):
             raise NotApplicableError(
                 f"{problems[0] + ' ' if problems else ''}Approximate mean value analysis is for product-form "
                 "networks of "
                 "single servers and delays, with fixed speeds and arrival rates. Use method='simulation'."
             )
-        if method == "linearizer" and (cells := len(layout.chains) ** 2 * len(layout.stations)) > MAX_LINEARIZER_CELLS:
+        if (
+            method == "linearizer"
+            and (cells := len(structure.chains) ** 2 * len(structure.stations)) > MAX_LINEARIZER_CELLS
+        ):
             raise TooLargeError(
                 f"Linearizer needs {cells:,} corrections here; the limit is {MAX_LINEARIZER_CELLS:,}. Use "
                 "method='schweitzer'."
@@ -69,26 +75,28 @@ class ApproximateSolution(Solution):
 
     @cached_property
     def _totals(self) -> Totals:
-        layout, moves = self._layout, self.network._moves
-        at, closed = (layout.chain_of, layout.station_of), layout.is_closed
+        structure, moves = self._structure, self._structure.moves
+        at, closed = (structure.chain_of, structure.station_of), structure.is_closed
         work = (
-            layout.visits * layout.mean_work / np.array([s._final_effort for s in layout.stations])[layout.station_of]
+            structure.visits
+            * structure.mean_work
+            / np.array([final_effort(s) for s in structure.stations])[structure.station_of]
         )
         demands, queues = (
-            np.zeros((len(layout.chains), len(layout.stations))),
-            np.array([s.discipline != "is" for s in layout.stations]),
+            np.zeros((len(structure.chains), len(structure.stations))),
+            np.array([s.discipline != "is" for s in structure.stations]),
         )
         np.add.at(demands, at, work)
-        rates = final_rates(layout) * (layout.most_jobs > 0)
+        rates = final_rates(structure) * (structure.most_jobs > 0)
         loads, jobs = demands[~closed] * rates[~closed, None], np.zeros(demands.shape)
         free = 1 - loads.sum(axis=0) * queues
         if closed.any():
             rates[closed], jobs[closed] = _closed_means(
-                demands[closed] / free, queues, layout.most_jobs[closed], self.method == "linearizer"
+                demands[closed] / free, queues, structure.most_jobs[closed], self.method == "linearizer"
             )
         jobs[~closed] = loads * (1 + jobs.sum(axis=0) * queues) / free
-        events = np.append(layout.visits, 1)[moves.origin] * moves.probability * rates[moves.chain]
-        return Totals(np.array(1.0), jobs[at] * work / demands[at], rates[layout.chain_of] * work, events)
+        events = np.append(structure.visits, 1)[moves.origin] * moves.probability * rates[moves.chain]
+        return Totals(np.array(1.0), jobs[at] * work / demands[at], rates[structure.chain_of] * work, events)
 
     def _view(self, at: Instant | None, subject: str) -> NoReturn:
         raise NotApplicableError(

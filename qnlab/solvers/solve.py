@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from functools import partial
 from typing import Any, TypeVar
 
-from ..model import checks
-from ..model.errors import NotApplicableError, TooLargeError
+from ..errors import NotApplicableError, TooLargeError
+from ..inputs import checks
 from ..model.network import Network, require_network
 from ..results.accuracy import Result
 from ..results.solution import Solution

@@ -8,7 +8,7 @@ import pytest
 import qnlab as qn
 from qnlab import cli, course, panels
 from qnlab.course import Function, Lab, MultipleChoice, Numeric
-from qnlab.course import lab as lab_module
+from qnlab.course import workbook as lab_module
 
 from networks import uploaded
 

@@ -4,22 +4,14 @@ import itertools
 from typing import Any
 
 from ... import gallery
-from ...model.chains import ClosedChain
 from ...model.diagnosis import diagnose
-from ...model.instants import Input
 from ...model.network import Network
+from ...model.parts.chains import ClosedChain
+from ...model.parts.instants import Input
+from ...model.parts.station import Station
 from ...model.service import Exponential
-from ...model.station import Station
 from ...solvers.solve import solve
-from ..exercises import (
-    RATE_FOR_MEAN,
-    Draw,
-    Function,
-    MultipleChoice,
-    Numeric,
-    predicted_change,
-    prediction,
-)
+from ..exercises import RATE_FOR_MEAN, Draw, Function, MultipleChoice, Numeric, predicted_change, prediction
 
 
 def _machine(load: float, room: int) -> Any:

@@ -3,8 +3,8 @@
 import itertools
 
 from ... import gallery
-from ...analysis.sojourn import sojourn_time
-from ...analysis.transient import transient
+from ...analysis.everyday.sojourn import sojourn_time
+from ...analysis.everyday.transient import transient
 from ...model.diagnosis import diagnose
 from ...model.network import Network
 from ...model.service import fit

@@ -4,12 +4,12 @@ import math
 
 from ... import gallery
 from ...analysis import pollaczek_khinchine
-from ...analysis.balance import balance
-from ...model.chains import OpenChain
-from ...model.discipline import Discipline
+from ...analysis.papers.balance import balance
 from ...model.network import Network
+from ...model.parts.chains import OpenChain
+from ...model.parts.discipline import Discipline
+from ...model.parts.station import Station
 from ...model.service import Exponential, fit
-from ...model.station import Station
 from ...solvers.solve import solve
 from ..exercises import (
     NO_WAITING,

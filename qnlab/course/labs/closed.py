@@ -2,11 +2,11 @@
 
 from ... import gallery
 from ...analysis import bounds, mean_value_analysis
-from ...model.chains import ClosedChain
-from ...model.instants import Input
 from ...model.network import Network
+from ...model.parts.chains import ClosedChain
+from ...model.parts.instants import Input
+from ...model.parts.station import Station
 from ...model.service import Exponential, fit
-from ...model.station import Station
 from ...solvers.solve import solve
 from ..exercises import (
     N_FOR_N_MINUS_1,

@@ -1,9 +1,9 @@
 """Lab 2: a repair shop with rework."""
 
 from ... import gallery
-from ...analysis.sojourn import sojourn_time
-from ...model.instants import Input
+from ...analysis.everyday.sojourn import sojourn_time
 from ...model.network import Network
+from ...model.parts.instants import Input
 from ...model.service import Exponential, fit
 from ...solvers.solve import solve
 from ..exercises import (

@@ -3,12 +3,12 @@
 from typing import Any
 
 from ... import gallery
-from ...analysis.sojourn import sojourn_time
-from ...model.cycles import Cycles
+from ...analysis.everyday.sojourn import sojourn_time
+from ...model.memory.cycles import Cycles
+from ...model.memory.routing import Routing
 from ...model.network import Network
-from ...model.routing import Routing
+from ...model.parts.station import Station
 from ...model.service import Exponential
-from ...model.station import Station
 from ...solvers.solve import solve
 from ..exercises import (
     EXTERNAL_FOR_TOTAL,

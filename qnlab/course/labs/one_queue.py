@@ -4,11 +4,11 @@ import math
 from typing import Any
 
 from ... import gallery
-from ...model.chains import OpenChain
-from ...model.instants import Input
 from ...model.network import Network
+from ...model.parts.chains import OpenChain
+from ...model.parts.instants import Input
+from ...model.parts.station import Station
 from ...model.service import Erlang, Exponential
-from ...model.station import Station
 from ...solvers.solve import solve
 from ..exercises import (
     NO_WAITING,

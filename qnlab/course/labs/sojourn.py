@@ -4,7 +4,7 @@ import math
 
 from ... import gallery
 from ...analysis import is_overtake_free, sojourn_correlation
-from ...analysis.sojourn import sojourn_time
+from ...analysis.everyday.sojourn import sojourn_time
 from ...model.service import Exponential
 from ..exercises import (
     NO_WAITING,

@@ -1,8 +1,9 @@
 """Service times: the work that a job asks of a station."""
 
 from .base import ServiceTime
+from .fitting import fit
 from .general import Deterministic, Discrete, Empirical, FromScipy, Mixture, as_service_time
-from .phase_type import Coxian, Erlang, ErlangMixture, Exponential, Hyperexponential, PhaseType, fit
+from .phase_type import Coxian, Erlang, ErlangMixture, Exponential, Hyperexponential, PhaseType
 
 __all__ = [
     "Coxian",

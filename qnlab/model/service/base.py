@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..absorption import Absorption
-from ..arrays import Floats, scalar_or_array
+from ...inputs import checks
+from ...numerics.absorption import Absorption
+from ...numerics.arrays import Floats, scalar_or_array
 from ..description import Description
 
 
@@ -60,22 +60,22 @@ class ServiceTime(Description, ABC):
     def _sf(self, x: Floats) -> Floats: ...
 
     @abstractmethod
-    def _excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats) -> Floats:
         """E[max(work - x, 0)] for x >= 0: the integral of the survival function beyond x."""
 
     @abstractmethod
-    def _expect(self, function: Any) -> Any:
+    def expect(self, function: Any) -> Any:
         """E[function(work)] for a smooth function that takes one number and gives a number or an array."""
 
     @property
-    def _jumps(self) -> Floats:
+    def jumps(self) -> Floats:
         """The values that have positive probability."""
         return np.empty(0)
 
     @property
-    def _corners(self) -> Floats:
+    def corners(self) -> Floats:
         """Where the distribution function may not be smooth."""
-        return self._jumps
+        return self.jumps
 
     @cached_property
     def _phases(self) -> Absorption | None:
@@ -83,6 +83,12 @@ class ServiceTime(Description, ABC):
         return None
 
     @property
-    def _is_exponential(self) -> bool:
+    def is_exponential(self) -> bool:
+        """Whether this is an exponential distribution, however it was written."""
         phases = self._phases
         return phases is not None and bool(np.allclose(phases.exit_rates * self.mean, 1, rtol=0, atol=1e-12))
+
+
+def stages_if_any(service: ServiceTime) -> Absorption | None:
+    """The exponential stages that make up a service time, as an absorbing chain; None if it is not of phase type."""
+    return service._phases

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .. import checks
-from ..absorption import Absorption
-from ..arrays import Floats
-from ..errors import ModelError, NotApplicableError, TooLargeError
+from ...errors import ModelError, NotApplicableError, TooLargeError
+from ...inputs import checks
+from ...numerics.absorption import Absorption
+from ...numerics.arrays import Floats
 from .base import ServiceTime
 from .phase_type import MAX_PHASES, Erlang
 
@@ -30,7 +30,7 @@ class _Atoms(ServiceTime):
             raise ModelError(f"{type(self).__name__} asks for no work at all. Give it a positive value.")
 
     @property
-    def _jumps(self) -> Floats:
+    def jumps(self) -> Floats:
         return self._values[self._weights > 0]
 
     def _sum_above(self, terms: Floats, x: Floats) -> Floats:
@@ -42,10 +42,10 @@ class _Atoms(ServiceTime):
     def _sf(self, x: Floats) -> Floats:
         return np.minimum(self._sum_above(self._weights, x), 1)
 
-    def _excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats) -> Floats:
         return self._sum_above(self._weights * self._values, x) - np.minimum(x, self._values[-1]) * self._sf(x)
 
-    def _expect(self, function: Any) -> Any:
+    def expect(self, function: Any) -> Any:
         return sum(weight * function(value) for value, weight in zip(self._values, self._weights, strict=True))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
@@ -107,12 +107,12 @@ class Mixture(ServiceTime):
         return [(weight, part) for weight, part in zip(self.probabilities, self.components, strict=True) if weight]
 
     @property
-    def _jumps(self) -> Floats:
-        return np.unique(np.concatenate([part._jumps for _, part in self._parts]))
+    def jumps(self) -> Floats:
+        return np.unique(np.concatenate([part.jumps for _, part in self._parts]))
 
     @property
-    def _corners(self) -> Floats:
-        return np.unique(np.concatenate([part._corners for _, part in self._parts]))
+    def corners(self) -> Floats:
+        return np.unique(np.concatenate([part.corners for _, part in self._parts]))
 
     @cached_property
     def _phases(self) -> Absorption | None:
@@ -128,11 +128,11 @@ class Mixture(ServiceTime):
     def _sf(self, x: Floats) -> Floats:
         return np.sum([weight * part._sf(x) for weight, part in self._parts], axis=0)
 
-    def _excess(self, x: Floats) -> Floats:
-        return np.sum([weight * part._excess(x) for weight, part in self._parts], axis=0)
+    def excess(self, x: Floats) -> Floats:
+        return np.sum([weight * part.excess(x) for weight, part in self._parts], axis=0)
 
-    def _expect(self, function: Any) -> Any:
-        return sum(weight * part._expect(function) for weight, part in self._parts)
+    def expect(self, function: Any) -> Any:
+        return sum(weight * part.expect(function) for weight, part in self._parts)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         chosen = rng.choice(len(self.components), size, p=self.probabilities)
@@ -157,12 +157,6 @@ class FromScipy(ServiceTime):
             raise ModelError(f"{what} starts at {lowest}, but work cannot be negative. Check its parameters.")
         self._derive(mean=checks.positive(distribution.mean(), f"{what} has a mean that"))
 
-    @property
-    def _parameters(self) -> dict[str, float]:
-        law = self.distribution
-        names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
-        return {name: float(value) for name, value in (dict(zip(names, law.args, strict=False)) | law.kwds).items()}
-
     def __eq__(self, other: object) -> bool:
         """scipy's frozen distributions compare by identity, so compare what they were frozen from."""
         return isinstance(other, FromScipy) and self._identity == other._identity
@@ -174,12 +168,14 @@ class FromScipy(ServiceTime):
     def _identity(self) -> tuple[Any, ...]:
         family = self.distribution.dist
         built_in = type(family).__name__.endswith("_gen") and type(family).__module__.startswith("scipy.")
-        return type(family) if built_in else id(self.distribution), frozenset(self._parameters.items())
+        return type(family) if built_in else id(self.distribution), frozenset(
+            scipy_parameters(self.distribution).items()
+        )
 
     def _scaled(self, factor: float) -> ServiceTime:
         if self._is_discrete:
             return self._atoms._scaled(factor)
-        given = self._parameters
+        given = scipy_parameters(self.distribution)
         return FromScipy(
             self.distribution.dist(
                 **given | {"loc": given.get("loc", 0) * factor, "scale": given.get("scale", 1) * factor}
@@ -205,12 +201,12 @@ class FromScipy(ServiceTime):
         return Discrete(values=values.tolist(), probabilities=law.pmf(values))
 
     @property
-    def _jumps(self) -> Floats:
-        return self._atoms._jumps if self._is_discrete else np.empty(0)
+    def jumps(self) -> Floats:
+        return self._atoms.jumps if self._is_discrete else np.empty(0)
 
     @property
-    def _corners(self) -> Floats:
-        return np.union1d(self._jumps, self.distribution.support())
+    def corners(self) -> Floats:
+        return np.union1d(self.jumps, self.distribution.support())
 
     @cached_property
     def _phases(self) -> Absorption | None:
@@ -242,11 +238,11 @@ class FromScipy(ServiceTime):
     def _sf(self, x: Floats) -> Floats:
         return np.asarray(self.distribution.sf(x), dtype=float)
 
-    def _excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats) -> Floats:
         from scipy.integrate import quad_vec
 
         if self._is_discrete:
-            return self._atoms._excess(x)
+            return self._atoms.excess(x)
         # Integrating up from 0, piece by piece, avoids the slow tail of a distribution like Pareto's.
         lowest, highest = self.distribution.support()
         inside = np.minimum(np.where(np.isfinite(x), x, 0), highest)
@@ -259,11 +255,11 @@ class FromScipy(ServiceTime):
             covered[1:] = np.cumsum(pieces)
         return np.where(x < highest, np.maximum(self.mean - covered[np.searchsorted(knots, inside)], 0), 0)
 
-    def _expect(self, function: Any) -> Any:
+    def expect(self, function: Any) -> Any:
         from scipy.integrate import quad_vec
 
         if self._is_discrete:
-            return self._atoms._expect(function)
+            return self._atoms.expect(function)
         law = self.distribution
         quartiles = law.ppf([0.25, 0.5, 0.75])
         return quad_vec(
@@ -272,6 +268,13 @@ class FromScipy(ServiceTime):
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return np.asarray(self.distribution.rvs(size=size, random_state=rng), dtype=float)
+
+
+def scipy_parameters(law: Any) -> dict[str, float]:
+    """What a scipy distribution was frozen with, by name, whether it was given by name or by position."""
+    names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
+    given = dict(zip(names, law.args, strict=False)) | law.kwds
+    return {name: float(value) for name, value in given.items()}
 
 
 def _is_frozen_scipy(value: Any) -> bool:

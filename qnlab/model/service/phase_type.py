@@ -1,6 +1,5 @@
 """Service times built from exponential stages. The Markov engine takes these."""
 
-import math
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, Self
@@ -8,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from ..absorption import Absorption
-from ..arrays import Floats
-from ..errors import ModelError, TooLargeError
-from ..linear import reachable
+from ...errors import ModelError, TooLargeError
+from ...inputs import checks
+from ...numerics.absorption import Absorption
+from ...numerics.arrays import Floats
+from ...numerics.linear import reachable
 from .base import ServiceTime
 
 MAX_PHASES = 1000
@@ -26,7 +25,7 @@ def _mean_from(owner: str, mean: float | None, rate: float | None) -> float:
     return checks.positive(mean, f"{owner}'s mean")
 
 
-def _limit_phases(count: int) -> int:
+def limit_phases(count: int) -> int:
     if count > MAX_PHASES:
         raise TooLargeError(
             f"This service time has {count:,} phases; the limit is {MAX_PHASES:,}. "
@@ -57,10 +56,10 @@ class _Staged(ServiceTime):
     def _stationary_phases(self) -> Absorption:
         return Absorption(self._phases.time_in_state / self.mean, self._phases.generator)
 
-    def _excess(self, x: Floats) -> Floats:
+    def excess(self, x: Floats) -> Floats:
         return self.mean * self._stationary_phases.sf(x)
 
-    def _expect(self, function: Any) -> Any:
+    def expect(self, function: Any) -> Any:
         from scipy.integrate import quad_vec
 
         def weighted(x: float) -> Any:
@@ -93,7 +92,7 @@ class Exponential(_ByMeanOrRate):
         self._keep(mean=_mean_from("Exponential", mean, rate))
 
     @property
-    def _is_exponential(self) -> bool:
+    def is_exponential(self) -> bool:
         return True
 
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
@@ -109,7 +108,7 @@ class Erlang(_ByMeanOrRate):
     phases: int
 
     def __init__(self, phases: int, *, mean: float | None = None, rate: float | None = None) -> None:
-        count = _limit_phases(checks.whole(phases, "Erlang's number of phases", 1))
+        count = limit_phases(checks.whole(phases, "Erlang's number of phases", 1))
         self._keep(phases=count, mean=_mean_from("Erlang", mean, rate))
 
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
@@ -131,7 +130,7 @@ class Hyperexponential(_Staged):
             means=checks.each(means, "Hyperexponential's means", checks.positive),
         )
         checks.same_length("Hyperexponential", probabilities=self.probabilities, means=self.means)
-        _limit_phases(len(self.means))
+        limit_phases(len(self.means))
         self._derive(mean=float(np.dot(self.probabilities, self.means)))
 
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
@@ -149,7 +148,7 @@ class Coxian(_Staged):
 
     def __init__(self, *, means: Sequence[float], continue_probabilities: Sequence[float] = ()) -> None:
         stages = checks.each(means, "Coxian's means", checks.positive)
-        _limit_phases(len(stages))
+        limit_phases(len(stages))
         onward: tuple[float, ...] = ()
         if np.size(continue_probabilities):
             onward = checks.each(continue_probabilities, "Coxian's continue_probabilities", checks.probability)
@@ -178,7 +177,7 @@ class ErlangMixture(_Staged):
             probabilities=checks.distribution(probabilities, "ErlangMixture's probabilities"),
             mean=checks.positive(mean, "ErlangMixture's mean"),
         )
-        _limit_phases(len(self.probabilities))
+        limit_phases(len(self.probabilities))
 
     @property
     def phase_rate(self) -> float:
@@ -204,7 +203,7 @@ class PhaseType(_Staged):
 
     def __init__(self, *, initial: Sequence[float], generator: Sequence[Sequence[float]]) -> None:
         start = checks.distribution(initial, "PhaseType's initial probabilities")
-        size = _limit_phases(len(start))
+        size = limit_phases(len(start))
         rows = checks.each(generator, "PhaseType's generator", lambda row, what: checks.each(row, what, checks.number))
         if {len(rows), *map(len, rows)} != {size}:
             raise ModelError(f"PhaseType has {size} initial probabilities, so its generator must be {size} by {size}.")
@@ -226,26 +225,3 @@ class PhaseType(_Staged):
 
     def _scaled(self, factor: float) -> ServiceTime:
         return self.replace(generator=np.array(self.generator) / factor)
-
-
-def fit(*, mean: float, scv: float) -> ServiceTime:
-    """A service time with this mean and squared coefficient of variation (SCV).
-
-    It is deterministic for SCV 0, an Erlang or a mixture of two neighbouring Erlangs below 1, exponential at 1,
-    and above 1 a hyperexponential whose two branches bring equal shares of the work.
-    """
-    from .general import Deterministic
-
-    mean, scv = checks.positive(mean, "The mean to fit"), checks.non_negative(scv, "The SCV to fit")
-    if scv == 0:
-        return Deterministic(mean=mean)
-    if math.isclose(scv, 1, rel_tol=1e-12):
-        return Exponential(mean=mean)
-    if scv > 1:
-        rare = 1 / (scv + 1) / (1 + math.sqrt((scv - 1) / (scv + 1)))
-        return Hyperexponential(probabilities=[1 - rare, rare], means=[mean / (2 - 2 * rare), mean / (2 * rare)])
-    if math.isclose(1 / scv, round(1 / scv), rel_tol=1e-12):
-        return Erlang(round(1 / scv), mean=mean)
-    k = _limit_phases(math.ceil(1 / scv))
-    shorter = (k * scv - math.sqrt(k * (1 + scv) - k * k * scv)) / (1 + scv)
-    return ErlangMixture(probabilities=[0.0] * (k - 2) + [shorter, 1 - shorter], mean=mean)

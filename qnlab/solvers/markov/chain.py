@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ...model.arrays import Bools, Floats, Ints
-from ...model.errors import ModelError
-from ...model.linear import closed_classes, reachable, restricted, stationary
+from ...errors import ModelError
+from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.linear import closed_classes, reachable, restricted, stationary
 from .dynamics import Dynamics, Events
 from .scope import MAX_TRANSITIONS, Scope, refuse
 from .state_space import StateIndex
@@ -82,7 +82,7 @@ class Equilibrium:
         classes = closed_classes(rates)
         self.other_starts_differ = len(classes) > 1
         if self.other_starts_differ:
-            reached = reachable(rates, graph.index.find(dynamics.state_with(dynamics.scope.network._start)))
+            reached = reachable(rates, graph.index.find(dynamics.state_with(dynamics.scope.structure.start)))
             classes = [members for members in classes if reached[members[0]]]
         if len(classes) > 1:
             raise ModelError(

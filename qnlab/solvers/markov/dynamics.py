@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints, held
-from ...model.chains import OpenChain
-from ...model.detailed import stages_of
-from ...model.layout import WORLD
+from ...model.parts.chains import OpenChain
+from ...model.structure import WORLD
+from ...model.structure.detailed import stages_of
+from ...numerics.arrays import Bools, Floats, Ints, held
 from .scope import Scope
 from .state_space import list_states
 from .station_states import StationStates, Steps
@@ -46,13 +46,13 @@ class Dynamics:
 
     def __init__(self, scope: Scope) -> None:
         scope.check_size()
-        self.scope, self._layout = scope, scope.layout
-        self.stations = [StationStates(scope, index) for index in range(len(self._layout.stations))]
+        self.scope, self._structure = scope, scope.structure
+        self.stations = [StationStates(scope, index) for index in range(len(self._structure.stations))]
         self.sizes = [len(station.states) for station in self.stations]
         self.renewals: dict[int, tuple[int, Steps, Steps]] = {}
         self._first_stages: list[int] = []
-        for number, chain in enumerate(self._layout.chains):
-            if isinstance(chain, OpenChain) and chain.interarrival and not chain.interarrival._is_exponential:
+        for number, chain in enumerate(self._structure.chains):
+            if isinstance(chain, OpenChain) and chain.interarrival and not chain.interarrival.is_exponential:
                 law = stages_of(chain.interarrival, f"The time between arrivals of chain {chain.name!r}")
                 within = law.generator.toarray() * chain.interarrival.mean
                 np.fill_diagonal(within, 0)
@@ -61,8 +61,8 @@ class Dynamics:
                 self.renewals[number] = len(self.sizes), steps[0], steps[1]
                 self.sizes.append(len(within))
                 self._first_stages.append(int(law.initial.argmax()))
-        self._admission_of = {c: (a, member) for a in self._layout.admissions for member, c in enumerate(a.chains)}
-        chain_of = np.eye(len(self._layout.chains), dtype=np.int64)[self._layout.chain_of[scope.place_of]]
+        self._admission_of = {c: (a, member) for a in self._structure.admissions for member, c in enumerate(a.chains)}
+        chain_of = np.eye(len(self._structure.chains), dtype=np.int64)[self._structure.chain_of[scope.place_of]]
         self._by_chain = [station.counts @ chain_of[station.kinds] for station in self.stations]
 
     def candidates(self) -> Any:
@@ -72,7 +72,7 @@ class Dynamics:
             np.zeros((size, len(self.scope.most)), dtype=np.int64) for size in self.sizes[len(self.stations) :]
         ]
         states = list_states(self.scope, pool_counts)
-        for admission in self._layout.admissions:
+        for admission in self._structure.admissions:
             if not admission.recurrent.all():
                 states = states[admission.recurrent[admission.cell(self.populations(states))]]
         return states
@@ -81,14 +81,14 @@ class Dynamics:
         """The state that these jobs by place make if they join in order, each in its likeliest position and stage."""
         row = np.array([[0] * len(self.stations) + self._first_stages], dtype=np.int32)
         for place in np.repeat(np.arange(len(counts)), counts):
-            column = self._layout.station_of[place]
+            column = self._structure.station_of[place]
             _, options, chances = self.stations[column].joins[place].apply(row, column)
             row = options[[chances.argmax()]]
         return row
 
     def populations(self, states: Any) -> Ints:
         """By [state, chain]."""
-        total = np.zeros((len(states), len(self._layout.chains)), dtype=np.int64)
+        total = np.zeros((len(states), len(self._structure.chains)), dtype=np.int64)
         for column, counts in enumerate(self._by_chain):
             total += counts[states[:, column]]
         return total
@@ -99,14 +99,14 @@ class Dynamics:
 
     def jobs_at(self, states: Any, places: Sequence[int] | Ints) -> Ints:
         """The jobs at some places of one station."""
-        column = self._layout.station_of[places[0]] if len(places) else 0
+        column = self._structure.station_of[places[0]] if len(places) else 0
         return self.stations[column].jobs_at(places)[states[:, column]]
 
     def after(self, events: Events) -> Events:
         """The same events, with ``seen`` moved on to the state that they lead to."""
         if events.joins == WORLD:
             return events
-        column = self._layout.station_of[self.scope.place_of[events.joins]]
+        column = self._structure.station_of[self.scope.place_of[events.joins]]
         return events.then(self.stations[column].joins[events.joins], column)
 
     def events(self, states: Any, only: Bools | None = None) -> Iterator[Events]:
@@ -114,7 +114,7 @@ class Dynamics:
         still = Events(np.arange(len(states), dtype=np.int32), np.ones(len(states)), states)
         for column, station in enumerate(self.stations):
             working = still
-            for stations, speed in self._layout.shared_speeds:
+            for stations, speed in self._structure.shared_speeds:
                 if column in stations:
                     jobs = sum(self.stations[other].total[states[:, other]] for other in stations)
                     working = working.share(held(speed, np.maximum(jobs - 1, 0)))
@@ -126,19 +126,23 @@ class Dynamics:
             yield from self._arrivals(still, chain, only)
 
     def _accepting(self, states: Any, move: int) -> Any:
-        target = int(self.scope.network._moves.target[move])
-        return 1.0 if target == WORLD else self._layout.acceptance(target, lambda places: self.jobs_at(states, places))
+        target = int(self.scope.structure.moves.target[move])
+        return (
+            1.0 if target == WORLD else self._structure.acceptance(target, lambda places: self.jobs_at(states, places))
+        )
 
     def _completions(self, working: Events, column: int, kind: int, only: Bools | None) -> Iterator[Events]:
-        targets, hops = self.scope.network._moves.target, self.scope.hops[kind]
+        targets, hops = self.scope.structure.moves.target, self.scope.hops[kind]
         if only is not None:
             hops = [hop for hop in hops if only[hop.move : hop.move + 2].any() or targets[hop.move] == WORLD]
         finished = working.then(self.stations[column].finishes[kind], column) if hops else working
         for hop in hops:
             going = finished.share(hop.probability, moves=(hop.move,), joins=hop.kind, ends=hop.ends)
             if targets[hop.move] == WORLD and not hop.ends:
-                yield from self._departures(going, working.seen, int(self._layout.chain_of[self.scope.place_of[kind]]))
-            elif targets[hop.move] != WORLD and self._layout.blocks[targets[hop.move]]:
+                yield from self._departures(
+                    going, working.seen, int(self._structure.chain_of[self.scope.place_of[kind]])
+                )
+            elif targets[hop.move] != WORLD and self._structure.blocks[targets[hop.move]]:
                 accepted = self._accepting(going.seen, hop.move)
                 yield going.share(accepted)
                 yield going.share(1 - accepted, moves=(hop.move + 1,), joins=kind, ends=False)
@@ -168,7 +172,7 @@ class Dynamics:
 
     def _entries(self, coming: Events, chain: int, lost: Any, full: Any) -> Iterator[Events]:
         for hop in self.scope.hops[WORLD]:
-            if self._layout.chain_of[hop.kind] == chain:
+            if self._structure.chain_of[hop.kind] == chain:
                 accepted = self._accepting(coming.seen, hop.move) * ~lost
                 yield coming.share(hop.probability * accepted * ~full, moves=(*coming.moves, hop.move), joins=hop.kind)
                 if np.any(accepted < 1):

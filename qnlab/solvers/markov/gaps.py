@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ...model import checks
-from ...model.absorption import Absorption
-from ...model.arrays import Bools
-from ...model.errors import TooLargeError
-from ...model.linear import restricted
+from ...errors import TooLargeError
+from ...inputs import checks
+from ...numerics.absorption import Absorption
+from ...numerics.arrays import Bools
+from ...numerics.linear import restricted
 from ...results.accuracy import Accuracy
 from ...results.times import AbsorptionTime
 from .chain import Equilibrium

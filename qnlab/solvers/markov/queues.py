@@ -6,9 +6,9 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
-from ...model.detailed import WAITING, Job
-from ...model.discipline import Discipline
-from ...model.station import Station
+from ...model.parts.discipline import Discipline
+from ...model.parts.station import Station
+from ...model.structure.detailed import WAITING, Job
 
 Runs: TypeAlias = tuple[tuple[Job, int], ...]
 """Jobs with their multiplicities, so that a long queue of equal jobs stays a short tuple."""

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from ...model import checks
-from ...model.absorption import Absorption
-from ...model.arrays import Bools, Floats, Ints
-from ...model.detailed import WAITING, State, named_queue
-from ...model.errors import ModelError, TooLargeError
-from ...model.instants import Instant
+from ...errors import ModelError, TooLargeError
+from ...inputs import checks
 from ...model.journey import Journey
-from ...model.network import Network
-from ...model.stability import require_stable
+from ...model.network import Network, structure_of
+from ...model.parts.instants import Instant
+from ...model.structure.detailed import WAITING, State, named_queue
+from ...model.structure.effort import utilization_with
+from ...model.structure.stability import require_stable
+from ...numerics.absorption import Absorption
+from ...numerics.arrays import Bools, Floats, Ints
 from ...results.accuracy import Accuracy
 from ...results.distribution import Distribution
 from ...results.solution import Solution, Totals, View, assumed_routing
@@ -41,7 +42,7 @@ class MarkovSolution(Solution):
     def __init__(self, network: Network, tolerance: float | None = None, max_states: int = MAX_STATES) -> None:
         if tolerance is not None and not 1e-15 <= checks.positive(tolerance, "tolerance") <= 0.1:
             raise ModelError(f"tolerance is {tolerance:g}. Give a probability from 1e-15 to 0.1.")
-        require_stable(network._layout)
+        require_stable(structure_of(network))
         limit = min(checks.whole(max_states, "max_states", 1), MAX_STATES)
         self._equilibrium = equilibrium = solve_to_tolerance(network, [tolerance] if tolerance else TOLERANCES, limit)
         self._dynamics = equilibrium.graph.dynamics
@@ -66,12 +67,12 @@ class MarkovSolution(Solution):
 
     @cached_property
     def _totals(self) -> Totals:
-        layout, equilibrium = self._layout, self._equilibrium
-        jobs, busy, events = np.zeros(layout.size), np.zeros(layout.size), np.zeros(len(self.network._moves))
+        structure, equilibrium = self._structure, self._equilibrium
+        jobs, busy, events = np.zeros(structure.size), np.zeros(structure.size), np.zeros(len(self._structure.moves))
         for column, station in enumerate(self._dynamics.stations):
             local = np.bincount(equilibrium.graph.states[:, column], equilibrium.probabilities, len(station.states))
             jobs[station.kinds] = local @ station.counts
-            busy[station.kinds] = (local * layout.stations[column]._utilization(station.total)) @ station.shares
+            busy[station.kinds] = (local * utilization_with(structure.stations[column], station.total)) @ station.shares
         for transitions in equilibrium.graph.transitions:
             events[list(transitions.moves)] += equilibrium.probabilities[transitions.origin] @ transitions.rate
         return Totals(np.array(1.0), jobs, busy, events)
@@ -97,7 +98,7 @@ class MarkovSolution(Solution):
 
     def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
         states, weights = self._seen(view.moves)
-        column = int(self._layout.station_of[places[0]])
+        column = int(self._structure.station_of[places[0]])
         station, stages = self._dynamics.stations[column], self._dynamics.scope.stages
         in_stage = {place: np.zeros(len(stages[place].initial)) for place in places.tolist()}
         for state, weight in zip(station.states, np.bincount(states[:, column], weights), strict=False):
@@ -126,13 +127,13 @@ class MarkovSolution(Solution):
 
         refuse("rows to list its states", len(rows), MAX_LISTED)
         columns = {
-            name: [named_queue(self._layout, station.jobs(local)) for local in rows[:, column]]
+            name: [named_queue(self._structure, station.jobs(local)) for local in rows[:, column]]
             for column, (name, station) in enumerate(
-                zip(self._layout.station_names, self._dynamics.stations, strict=True)
+                zip(self._structure.station_names, self._dynamics.stations, strict=True)
             )
         }
         for chain, (column, _, _) in self._dynamics.renewals.items():
-            columns[f"arrival stage of {self._layout.chains[chain].name}"] = (rows[:, column] + 1).tolist()
+            columns[f"arrival stage of {self._structure.chains[chain].name}"] = (rows[:, column] + 1).tolist()
         return pd.DataFrame(columns).rename_axis("state")
 
     def states(self, at: Instant | None = None) -> "pd.DataFrame":
@@ -149,7 +150,7 @@ class MarkovSolution(Solution):
         """Every transition: the rows of `states` that it goes between, its rate, and what happens in it."""
         import pandas as pd
 
-        equilibrium, moves = self._equilibrium, self.network._moves
+        equilibrium, moves = self._equilibrium, self._structure.moves
         refuse("rows to list its states", self.state_count, MAX_LISTED)
         row = np.full(len(equilibrium.graph.states), -1)
         row[equilibrium.recurrent] = np.arange(self.state_count)
@@ -173,15 +174,25 @@ class MarkovSolution(Solution):
         return MarkovGaps(self._equilibrium, view.moves, view.accuracy, f"Time between instants of {at!r}")
 
     def _durations(self, journey: Journey) -> TimeDistribution:
-        return TaggedChain(journey, self).time()
+        return self._tagged(journey).time()
+
+    def _tagged(self, journey: Journey) -> TaggedChain:
+        return TaggedChain(journey, self._equilibrium, self._totals.events, self.accuracy)
 
 
-def tagged_chain(journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES) -> TaggedChain:
-    """Tagging multiplies the states by the number of jobs, so this settles for a coarser cut if a fine one is large."""
+def solve_and_tag(
+    journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES
+) -> tuple[MarkovSolution, TaggedChain]:
+    """The network's own chain, and that of one tagged job on this journey.
+
+    Tagging multiplies the states by the number of jobs, so this settles for a coarser cut if a fine one is large.
+    """
     net = journey.network
-    if tolerance is None and not np.isfinite(net._layout.most_jobs).all():
+    if tolerance is None and not np.isfinite(structure_of(net).most_jobs).all():
         for cut in TOLERANCES[:-1]:
             with suppress(TooLargeError):
-                return TaggedChain(journey, MarkovSolution(net, cut, min(max_states, _COMFORTABLE_STATES)))
+                solution = MarkovSolution(net, cut, min(max_states, _COMFORTABLE_STATES))
+                return solution, solution._tagged(journey)
         tolerance = TOLERANCES[-1]
-    return TaggedChain(journey, MarkovSolution(net, tolerance, max_states))
+    solution = MarkovSolution(net, tolerance, max_states)
+    return solution, solution._tagged(journey)

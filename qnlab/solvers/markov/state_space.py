@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, ranges
+from ...numerics.arrays import Floats, Ints, ranges
 from .scope import MAX_TRANSITIONS, Scope, refuse
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, held, ranges
-from ...model.detailed import Job
+from ...model.structure.detailed import Job
+from ...numerics.arrays import Floats, Ints, held, ranges
 from .queues import queue_for
 from .scope import MAX_STATION_STATES, Scope, refuse
 
@@ -34,9 +34,9 @@ class Steps:
 
 class StationStates:
     def __init__(self, scope: Scope, index: int) -> None:
-        layout = scope.layout
-        self._scope, self._index, self._station = scope, index, layout.stations[index]
-        self.kinds: list[int] = np.flatnonzero(layout.station_of[scope.place_of] == index).tolist()
+        structure = scope.structure
+        self._scope, self._index, self._station = scope, index, structure.stations[index]
+        self.kinds: list[int] = np.flatnonzero(structure.station_of[scope.place_of] == index).tolist()
         self._place_of = {kind: int(scope.place_of[kind]) for kind in self.kinds}
         stages = {kind: scope.stages[place] for kind, place in self._place_of.items()}
         first = {kind: [(s + 1, p) for s, p in enumerate(law.initial) if p] for kind, law in stages.items()}
@@ -56,7 +56,7 @@ class StationStates:
         """For each kind, the sets of kinds whose count bounds its joining."""
         scope, kinds = self._scope, self.kinds
         pools = [([k for k in kinds if scope.pools[k, pool]], float(most)) for pool, most in enumerate(scope.most)]
-        for factor in scope.layout.acceptances[self._index]:
+        for factor in scope.structure.acceptances[self._index]:
             pools.append(([k for k in kinds if self._place_of[k] in factor.places], factor.first_zero))
         return {kind: [pool for pool in pools if kind in pool[0]] for kind in kinds}
 
@@ -68,7 +68,7 @@ class StationStates:
         return number
 
     def _explore(self) -> None:
-        queue, limits, class_speeds = self.queue, self._limits(), self._scope.layout.class_speeds[self._index]
+        queue, limits, class_speeds = self.queue, self._limits(), self._scope.structure.class_speeds[self._index]
         efforts = self._station.effort(np.arange(self._scope.most.sum() + 1)).tolist()
         within: list[tuple[int, int, float]] = []
         joins, finishes = ({kind: list(within) for kind in self.kinds} for _ in range(2))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import expm_multiply
 
-from ...model import checks
-from ...model.arrays import Floats, Ints
-from ...model.chains import Place, as_place
-from ...model.errors import ModelError, TooLargeError
-from ...model.network import Network
+from ...errors import ModelError, TooLargeError
+from ...inputs import checks
+from ...model.network import Network, structure_of
+from ...model.parts.chains import Place, as_place
+from ...numerics.arrays import Floats, Ints
 from ...results.accuracy import Accuracy, Result
 from ...results.distribution import Distribution, limit_cells
 from ...results.solution import JobClass, assumed_routing
@@ -23,31 +23,31 @@ MAX_WORK = 20_000_000_000
 
 def _read_start(network: Network, start: Mapping[Place, int] | None) -> Ints:
     if start is None:
-        return network._start
-    layout = network._layout
-    counts = np.zeros(layout.size, dtype=np.int64)
+        return structure_of(network).start
+    structure = structure_of(network)
+    counts = np.zeros(structure.size, dtype=np.int64)
     for given, count in checks.mapping(start, "start", "{'cpu': 3}").items():
         place = as_place(given, "start")
         station, job_class = (place, None) if isinstance(place, str) else place
-        places = layout.select(station, job_class, "start")
-        if len(set(layout.chain_of[places])) != 1:
+        places = structure.select(station, job_class, "start")
+        if len(set(structure.chain_of[places])) != 1:
             raise ModelError(
-                f"start: {place!r} is visited by {len(set(layout.chain_of[places]))} chains. Give a (station, "
+                f"start: {place!r} is visited by {len(set(structure.chain_of[places]))} chains. Give a (station, "
                 "class) pair that jobs visit."
             )
         counts[places[0]] += checks.whole(count, f"start: the jobs at {place!r}")
     for chain, total, most, closed in zip(
-        layout.chains, np.bincount(layout.chain_of, counts), layout.most_jobs, layout.is_closed, strict=True
+        structure.chains, np.bincount(structure.chain_of, counts), structure.most_jobs, structure.is_closed, strict=True
     ):
         if total > most or (closed and total != most):
             raise ModelError(
                 f"start places {total:.0f} jobs of chain {chain.name!r}. Give it "
                 f"{'exactly' if closed else 'at most'} {most:.0f}."
             )
-    for factor in (factor for factors in layout.acceptances for factor in factors):
+    for factor in (factor for factors in structure.acceptances for factor in factors):
         if counts[list(factor.places)].sum() > factor.first_zero:
             raise ModelError(
-                f"start puts more jobs at {layout.describe(factor.places[0])} than fit. Give at most "
+                f"start puts more jobs at {structure.describe(factor.places[0])} than fit. Give at most "
                 f"{factor.first_zero}."
             )
     return counts
@@ -65,8 +65,8 @@ class Transient(Result):
         max_states: int = MAX_STATES,
     ) -> None:
         self.network, self.times = network, np.array(checks.one_or_each(times, "times", checks.non_negative))
-        counts, unbounded = _read_start(network, start), np.isinf(network._layout.most_jobs)
-        present, more = int(counts[unbounded[network._layout.chain_of]].sum()), 16 * int(unbounded.any())
+        counts, unbounded = _read_start(network, start), np.isinf(structure_of(network).most_jobs)
+        present, more = int(counts[unbounded[structure_of(network).chain_of]].sum()), 16 * int(unbounded.any())
         while True:
             self._graph = Graph(Scope(network, present + more, min(max_states, MAX_STATES)))
             self._probabilities = self._propagate(counts)
@@ -107,7 +107,7 @@ class Transient(Result):
         return result
 
     def _counts(self, station: str, job_class: JobClass) -> Any:
-        return self._graph.dynamics.jobs_at(self._graph.states, self.network._layout.select(station, job_class))
+        return self._graph.dynamics.jobs_at(self._graph.states, structure_of(self.network).select(station, job_class))
 
     def queue_length(self, station: str, job_class: JobClass = None) -> list[Distribution]:
         """The distribution of the jobs at ``station``, at each of the times."""

@@ -5,27 +5,27 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...model.errors import TooLargeError, UnstableError
-from ...model.layout import Layout
-from ...model.network import Network
-from ...model.stability import loads, meets_blocking
+from ...errors import TooLargeError, UnstableError
+from ...model.network import Network, structure_of
+from ...model.structure import Structure
+from ...model.structure.stability import loads, meets_blocking
 from .chain import Equilibrium, Graph
 from .scope import Scope
 
 
-def _first_guess(layout: Layout, tolerance: float) -> int:
+def _first_guess(structure: Structure, tolerance: float) -> int:
     """Beyond every list of rates and speeds, since the tail can be trusted only once they have settled."""
-    unbounded = np.isinf(layout.most_jobs)[layout.chain_of]
-    rooms = [layout.room(places[unbounded[places]]) for places in layout.places_at]
+    unbounded = np.isinf(structure.most_jobs)[structure.chain_of]
+    rooms = [structure.room(places[unbounded[places]]) for places in structure.places_at]
     if sum(rooms) < math.inf:
         return int(sum(rooms))
     lists = [
-        *(int(admission.spans.sum()) for admission in layout.admissions if math.inf in admission.most),
-        *(len(station.speed or ()) for station in layout.stations),
-        *(len(speed) for _, speed in layout.shared_speeds),
-        *(len(factor.values) for factors in layout.class_speeds for factor in factors),
+        *(int(admission.spans.sum()) for admission in structure.admissions if math.inf in admission.most),
+        *(len(station.speed or ()) for station in structure.stations),
+        *(len(speed) for _, speed in structure.shared_speeds),
+        *(len(factor.values) for factors in structure.class_speeds for factor in factors),
     ]
-    load = loads(layout).max()
+    load = loads(structure).max()
     geometric = math.log(tolerance) / math.log(load) if load else 0
     # Too long a guess costs little for one place, and could pass the state limit needlessly for several.
     return 4 + max(*lists, int(geometric if unbounded.sum() == 1 else geometric / 2))
@@ -38,7 +38,7 @@ def _next_truncation(equilibrium: Equilibrium, tolerance: float, last_ratio: flo
     levels = np.bincount(graph.dynamics.level(graph.states), equilibrium.probabilities)
     ratio = levels[-2] / levels[-3] if levels[-3] else math.inf
     steady = math.isclose(ratio, last_ratio, rel_tol=0.02)
-    if steady and ratio >= 1 - 1e-9 and scope.truncation >= 32 and meets_blocking(scope.layout).any():
+    if steady and ratio >= 1 - 1e-9 and scope.truncation >= 32 and meets_blocking(scope.structure).any():
         raise UnstableError(
             f"The network is overloaded: however far the chain is extended (here to {scope.truncation} jobs), "
             "probability piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise "
@@ -55,7 +55,7 @@ def solve_to_tolerance(network: Network, tolerances: Sequence[float], max_states
     """Meet the first of the ``tolerances`` that fits within the limits."""
     equilibrium, ratio = None, math.inf
     for tolerance in tolerances:
-        truncation = _first_guess(network._layout, tolerance)
+        truncation = _first_guess(structure_of(network), tolerance)
         try:
             equilibrium = equilibrium or Equilibrium(Graph(Scope(network, truncation, max_states)))
             while equilibrium.edge_mass > tolerance:

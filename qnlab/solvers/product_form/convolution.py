@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints, log
-from ...model.layout import Layout
+from ...model.structure import Structure
+from ...numerics.arrays import Floats, Ints, log
 from ...results.distribution import limit_cells
 from .logspace import NOTHING, limit_terms, log_sum_by
 from .populations import Populations
@@ -28,11 +28,11 @@ class Measure:
 
 
 class Convolution:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.populations = Populations(layout)
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self.populations = Populations(structure)
         self._lattice = self.populations.lattice
-        self.factors = [StationFactor(layout, self.populations, index) for index in range(len(layout.stations))]
+        self.factors = [StationFactor(structure, self.populations, index) for index in range(len(structure.stations))]
         self.equilibrium = Measure(self.populations.weights)
         tied = [index for index, factor in enumerate(self.factors) if not factor.is_independent]
         # Slow stations go first: the first one added to an empty network costs nothing.
@@ -69,7 +69,7 @@ class Convolution:
 
     def tilt(self, measure: Measure, station: int, jobs_at: Any) -> Any:
         """The log chance of the measure's acceptances and rejections at this station."""
-        here, acceptance = self.factors[station].places, self._layout.acceptance
+        here, acceptance = self.factors[station].places, self._structure.acceptance
         accepted = sum(log(acceptance(place, jobs_at)) for place in measure.accepting if place in here)
         return accepted + sum(log(1 - acceptance(place, jobs_at)) for place in measure.rejecting if place in here)
 
@@ -81,7 +81,9 @@ class Convolution:
 
     def _surroundings(self, measure: Measure, stations: Sequence[int]) -> Floats:
         """By the populations at ``stations``, the weight of all that the other stations may hold."""
-        tilted = {int(self._layout.station_of[p]) for p in measure.accepting + measure.rejecting}.difference(stations)
+        tilted = {int(self._structure.station_of[p]) for p in measure.accepting + measure.rejecting}.difference(
+            stations
+        )
         weights = self._lattice.correlate(self._rest([*stations, *tilted]), measure.weights)
         for index in sorted(tilted):
             table = self.factors[index].table()
@@ -110,7 +112,7 @@ class Convolution:
 
     def joint(self, measure: Measure, observed: list[Ints], sizes: tuple[int, ...]) -> Floats:
         """The probabilities of the counts below ``sizes`` at several sets of places."""
-        stations = sorted({int(self._layout.station_of[places[0]]) for places in observed if len(places)})
+        stations = sorted({int(self._structure.station_of[places[0]]) for places in observed if len(places)})
         surroundings = self._surroundings(measure, stations).ravel() - self.log_total(measure)
         entries = [self._entries(measure, station, observed, sizes) for station in stations]
         result = np.zeros(math.prod(sizes))

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...model.arrays import Floats, Ints, log
-from ...model.errors import TooLargeError
+from ...errors import TooLargeError
+from ...numerics.arrays import Floats, Ints, log
 
 NOTHING = -np.inf
 MAX_TERMS = 2e9

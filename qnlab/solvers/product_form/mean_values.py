@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ...model.admission import Admission
-from ...model.arrays import Bools, Floats, Ints, log
-from ...model.errors import TooLargeError
-from ...model.layout import Layout
-from ...model.stability import final_rates, final_speeds
+from ...errors import TooLargeError
+from ...model.structure import Structure
+from ...model.structure.admission import Admission
+from ...model.structure.effort import final_effort
+from ...model.structure.stability import final_rates, final_speeds
+from ...numerics.arrays import Bools, Floats, Ints, log
 from .logspace import NOTHING, Lattice, log_product
 
 MAX_POPULATIONS = 5_000_000
@@ -20,44 +21,44 @@ class Populations:
     Rates and speeds at large populations are folded into ``demands``, so the weights are constant beyond the lattice.
     """
 
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self.admission_of = {chain: admission for admission in layout.admissions for chain in admission.chains}
+    def __init__(self, structure: Structure) -> None:
+        self._structure = structure
+        self.admission_of = {chain: admission for admission in structure.admissions for chain in admission.chains}
         sizes: list[int] = []
         saturates: list[bool] = []
         members: list[Bools] = []
         self.axis_of: dict[int, int] = {}
-        for chain, most in enumerate(layout.most_jobs):
+        for chain, most in enumerate(structure.most_jobs):
             unbounded = most == math.inf
             last = self.admission_of[chain].spans[self._member(chain)] if unbounded else most
             if last or not unbounded:
                 self.axis_of[chain] = len(sizes)
                 sizes.append(int(last) + 1)
                 saturates.append(bool(unbounded))
-                members.append(layout.chain_of == chain)
-        for stations, speed in layout.shared_speeds:
+                members.append(structure.chain_of == chain)
+        for stations, speed in structure.shared_speeds:
             sizes.append(len(speed))
             saturates.append(True)
-            members.append(np.isin(layout.station_of, stations))
+            members.append(np.isin(structure.station_of, stations))
         if math.prod(sizes) > MAX_POPULATIONS:
             raise TooLargeError(
                 f"The chains' populations can combine in {math.prod(sizes):,} ways; the formula's limit is "
                 f"{MAX_POPULATIONS:,}. Use method='linearizer' for approximate means, or method='simulation'."
             )
         self.lattice = Lattice(tuple(sizes) or (1,), tuple(saturates) or (True,))
-        self.counted_on: Ints = np.array(members or [np.zeros(layout.size, dtype=bool)], dtype=np.int64).T
+        self.counted_on: Ints = np.array(members or [np.zeros(structure.size, dtype=bool)], dtype=np.int64).T
         """By place, a 1 for each axis that its jobs count on."""
 
-        work = layout.visits * layout.mean_work / final_speeds(layout)
-        work /= np.array([station._final_effort for station in layout.stations])[layout.station_of]
-        self.scales = final_rates(layout)
-        for closed in np.flatnonzero(layout.is_closed):
+        work = structure.visits * structure.mean_work / final_speeds(structure)
+        work /= np.array([final_effort(station) for station in structure.stations])[structure.station_of]
+        self.scales = final_rates(structure)
+        for closed in np.flatnonzero(structure.is_closed):
             # Any scale would do for a closed chain; this one keeps the logarithms small.
-            queues = np.array([s.discipline != "is" for s in layout.stations])[layout.station_of] & (
-                layout.chain_of == closed
+            queues = np.array([s.discipline != "is" for s in structure.stations])[structure.station_of] & (
+                structure.chain_of == closed
             )
-            self.scales[closed] = 1 / np.bincount(layout.station_of, work * queues).max() if queues.any() else 1
-        self.demands: Floats = self.scales[layout.chain_of] * work
+            self.scales[closed] = 1 / np.bincount(structure.station_of, work * queues).max() if queues.any() else 1
+        self.demands: Floats = self.scales[structure.chain_of] * work
         self.weights = self._weights()
 
     def _member(self, chain: int) -> int:
@@ -71,11 +72,11 @@ class Populations:
     def _weights(self) -> Floats:
         grid = np.indices(self.lattice.shape, sparse=True)
         weights = np.zeros(self.lattice.shape)
-        for chain in np.flatnonzero(self._layout.is_closed).tolist():
-            weights += np.where(grid[self.axis_of[chain]] == self._layout.most_jobs[chain], 0, NOTHING)
-        for admission in self._layout.admissions:
+        for chain in np.flatnonzero(self._structure.is_closed).tolist():
+            weights += np.where(grid[self.axis_of[chain]] == self._structure.most_jobs[chain], 0, NOTHING)
+        for admission in self._structure.admissions:
             weights += self._spread(admission, _arrival_weights(admission))
-        for axis, (_, speed) in enumerate(self._layout.shared_speeds, len(self.axis_of)):
+        for axis, (_, speed) in enumerate(self._structure.shared_speeds, len(self.axis_of)):
             weights -= log_product(np.array(speed) / speed[-1], grid[axis])
         return weights
 

@@ -7,17 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from ...model import checks
-from ...model.arrays import Bools, Floats, Ints
-from ...model.detailed import WAITING, Job, State, orderings, read_queues, service_stages
+from ...errors import NotApplicableError
+from ...inputs import checks
 from ...model.diagnosis import broken_assumptions, diagnose, is_memoryless
-from ...model.discipline import Discipline
-from ...model.errors import NotApplicableError
-from ...model.instants import Instant
-from ...model.layout import WORLD
-from ...model.network import Network
+from ...model.network import Network, structure_of
+from ...model.parts.discipline import Discipline
+from ...model.parts.instants import Instant
 from ...model.service import ServiceTime
-from ...model.stability import require_stable
+from ...model.structure import WORLD
+from ...model.structure.detailed import WAITING, Job, State, orderings, read_queues, service_stages
+from ...model.structure.effort import utilization_with
+from ...model.structure.stability import require_stable
+from ...numerics.arrays import Bools, Floats, Ints
 from ...results.accuracy import Accuracy
 from ...results.distribution import Distribution
 from ...results.solution import Solution, Totals, View, assumed_routing
@@ -31,24 +32,24 @@ Kind = tuple[int, bool, tuple[int, ...], tuple[int, ...]]
 
 class ProductFormSolution(Solution):
     def __init__(self, network: Network, check: bool = True) -> None:
-        diagnosis, layout = diagnose(network), network._layout
+        diagnosis, structure = diagnose(network), structure_of(network)
         statement = f"exact up to rounding, by {diagnosis.theorem}"
         if not diagnosis.product_form:
-            require_stable(layout, reversible_blocking=not (check and broken_assumptions(layout)))
+            require_stable(structure, reversible_blocking=not (check and broken_assumptions(structure)))
             reasons = " ".join(["No product-form theorem applies.", *diagnosis.problems])
             if check:
                 raise NotApplicableError(f"{reasons} Use method='markov' or 'simulation'.")
             statement = f"an approximation of unknown error. {reasons[:-1]}"
-        notes = diagnosis.notes + tuple(assumed_routing(network) if layout.blocks.any() else ())
+        notes = diagnosis.notes + tuple(assumed_routing(network) if structure.blocks.any() else ())
         super().__init__(network, Accuracy("product-form", statement, notes=notes))
         self._is_exact = diagnosis.product_form
-        self._convolution = Convolution(layout)
+        self._convolution = Convolution(structure)
         self._kinds: dict[Kind, tuple[Measure, float]] = {}
         self._require_movement()
 
     def _kinds_of(self, move: int) -> list[Kind]:
         """By the result in docs/papers.md, a move sees the others' equilibrium, weighted by who would accept it."""
-        moves, blocks = self.network._moves, self._layout.blocks
+        moves, blocks = self._structure.moves, self._structure.blocks
         origin, target, chain = int(moves.origin[move]), int(moves.target[move]), int(moves.chain[move])
         leaving, joining = ((place,) if place != WORLD and blocks[place] else () for place in (origin, target))
         if moves.accepted[move]:
@@ -70,20 +71,22 @@ class ProductFormSolution(Solution):
 
     @cached_property
     def _flows(self) -> Floats:
-        moves = self.network._moves
-        return np.append(self._layout.visits, 1)[moves.origin] * moves.probability
+        moves = self._structure.moves
+        return np.append(self._structure.visits, 1)[moves.origin] * moves.probability
 
     @cached_property
     def _totals(self) -> Totals:
-        layout, moves, factors = self._layout, self.network._moves, self._convolution.factors
-        plain = all(admission.recurrent.size == 1 and admission.offered.all() for admission in layout.admissions)
-        if len(layout.chains) > 1 and plain and all(factor.has_fixed_rate for factor in factors):
+        structure, moves, factors = self._structure, self._structure.moves, self._convolution.factors
+        plain = all(admission.recurrent.size == 1 and admission.offered.all() for admission in structure.admissions)
+        if len(structure.chains) > 1 and plain and all(factor.has_fixed_rate for factor in factors):
             return self._totals_by_mean_values()
-        rates = np.array([self._measure((chain, False, (), ()))[1] for chain in range(len(layout.chains))])[moves.chain]
-        blocks = np.append(layout.blocks, False)
+        rates = np.array([self._measure((chain, False, (), ()))[1] for chain in range(len(structure.chains))])[
+            moves.chain
+        ]
+        blocks = np.append(structure.blocks, False)
         for move in np.flatnonzero(blocks[moves.origin] | blocks[moves.target] | ~moves.accepted).tolist():
             rates[move] = sum(self._measure(kind)[1] for kind in self._kinds_of(move))
-        jobs, busy = np.zeros(layout.size), np.zeros(layout.size)
+        jobs, busy = np.zeros(structure.size), np.zeros(structure.size)
         demands = self._convolution.populations.demands
         for index, factor in enumerate(factors):
             for group, mean, utilization in self._group_means(index) if factor.places else ():
@@ -104,23 +107,23 @@ class ProductFormSolution(Solution):
             return [(factor.places, load, load)]
         table, probabilities = self._convolution.posterior(self._convolution.equilibrium, index)
         total = table.jobs_at(factor.places)
-        busy_per_job = probabilities * station._utilization(total) / np.maximum(total, 1)
+        busy_per_job = probabilities * utilization_with(station, total) / np.maximum(total, 1)
         return [
             (list(group), (probabilities * n).sum(), (busy_per_job * n).sum())
             for group, n in zip(table.groups, table.counts, strict=True)
         ]
 
     def _totals_by_mean_values(self) -> Totals:
-        layout, populations = self._layout, self._convolution.populations
-        at = (layout.chain_of, layout.station_of)
-        demands = np.zeros((len(layout.chains), len(layout.stations)))
+        structure, populations = self._structure, self._convolution.populations
+        at = (structure.chain_of, structure.station_of)
+        demands = np.zeros((len(structure.chains), len(structure.stations)))
         np.add.at(demands, at, populations.demands)
-        queues = np.array([station.discipline != "is" for station in layout.stations])
+        queues = np.array([station.discipline != "is" for station in structure.stations])
         throughput, jobs = mixed_means(
-            demands, queues, layout.is_closed, layout.most_jobs[layout.is_closed].astype(int)
+            demands, queues, structure.is_closed, structure.most_jobs[structure.is_closed].astype(int)
         )
-        events = self._flows * (throughput * populations.scales)[self.network._moves.chain]
-        busy = throughput[layout.chain_of] * populations.demands
+        events = self._flows * (throughput * populations.scales)[self._structure.moves.chain]
+        busy = throughput[structure.chain_of] * populations.demands
         return Totals(np.array(1.0), jobs[at] * populations.demands / demands[at], busy, events)
 
     def _mixture(self, moves: Bools | None) -> list[tuple[float, Measure]]:
@@ -136,7 +139,7 @@ class ProductFormSolution(Solution):
     def _count(self, places: Ints, view: View) -> Distribution:
         probabilities, ratio = np.ones(1), 0.0
         if len(places):
-            station = int(self._layout.station_of[places[0]])
+            station = int(self._structure.station_of[places[0]])
             if self._convolution.factors[station].has_geometric_tail:
                 probabilities, ratio = self._convolution.factors[station].geometric_law(places)
             else:
@@ -156,7 +159,7 @@ class ProductFormSolution(Solution):
         """Given the jobs present, each has the stationary residual of its own work (Samelson and Bulgren)."""
         alike: dict[ServiceTime, list[int]] = {}
         for place in places:
-            alike.setdefault(self._layout.service[place], []).append(place)
+            alike.setdefault(self._structure.service[place], []).append(place)
         means = [
             self._totals.jobs[group].sum() if view.moves is None else self._count(np.array(group), view).mean()
             for group in alike.values()
@@ -165,7 +168,7 @@ class ProductFormSolution(Solution):
 
     def _ordered_probability(self, queues: Sequence[Sequence[tuple[int, Any]]], view: View) -> float:
         """The chance of these places in this order at each station. Given the counts, all orders are equally likely."""
-        counts = np.bincount([place for jobs in queues for place, _ in jobs], minlength=self._layout.size).astype(
+        counts = np.bincount([place for jobs in queues for place, _ in jobs], minlength=self._structure.size).astype(
             np.int64
         )
         log_orders = sum(math.lgamma(len(jobs) + 1) for jobs in queues) - sum(map(math.lgamma, counts + 1))
@@ -177,9 +180,9 @@ class ProductFormSolution(Solution):
 
     def _require_symmetric_order(self, index: int, jobs: int) -> None:
         """Processor sharing that keeps jobs in order of arrival has the formula's counts, but not its orders."""
-        station = self._layout.stations[index]
+        station = self._structure.stations[index]
         asymmetric = isinstance(station.discipline, Discipline) and station.discipline.first_asymmetry(jobs + 1)
-        if asymmetric and self._is_exact and not is_memoryless(self._layout, index):
+        if asymmetric and self._is_exact and not is_memoryless(self._structure, index):
             raise NotApplicableError(
                 f"Station {station.name!r} keeps its jobs in an order that the formula does not describe. "
                 "Use method='markov', or the symmetric description of its discipline."
@@ -189,12 +192,12 @@ class ProductFormSolution(Solution):
         """Theorem 3.1 of Samelson and Bulgren: each job's work left has the density (1 - F(x)) / mean,
         independently.
         """
-        queues = read_queues(self._layout, state, "work left", checks.non_negative)
+        queues = read_queues(self._structure, state, "work left", checks.non_negative)
         density = self._ordered_probability(queues, self._view(at, "The state"))
         for index, jobs in enumerate(queues):
             self._require_symmetric_order(index, len(jobs))
             density *= math.prod(
-                self._layout.service[place].sf(work) / self._layout.mean_work[place] for place, work in jobs
+                self._structure.service[place].sf(work) / self._structure.mean_work[place] for place, work in jobs
             )
         return density
 
@@ -206,12 +209,12 @@ class ProductFormSolution(Solution):
 
     def _stages(self, index: int, jobs: tuple[Job, ...]) -> float:
         """The chance of these stages, which are independent, times the orders that the lumped state stands for."""
-        layout, station = self._layout, self._layout.stations[index]
+        structure, station = self._structure, self._structure.stations[index]
         self._require_symmetric_order(index, len(jobs))
         discipline, probability = station.discipline, float(orderings(station, jobs))
         for position, (place, stage) in enumerate(jobs):
             if (stage == WAITING) != (discipline in ("fcfs", "random") and position >= station.servers):
                 return 0.0
             if stage != WAITING:
-                probability *= service_stages(layout, place).time_in_state[stage - 1] / layout.mean_work[place]
+                probability *= service_stages(structure, place).time_in_state[stage - 1] / structure.mean_work[place]
         return float(probability)

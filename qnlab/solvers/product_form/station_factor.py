@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from ...model.arrays import Floats, Ints
-from ...model.layout import Layout
+from ...model.structure import Structure
+from ...model.structure.effort import final_effort, steady_from
+from ...numerics.arrays import Floats, Ints
 from ...results.distribution import limit_cells
 from .logspace import NOTHING, any_more_jobs, limit_terms, log_product, log_sum, log_sum_by, no_more_jobs, one_more_job
 from .populations import Populations
@@ -70,13 +71,13 @@ def _series_length(load: float, others: float, infinite_server: bool) -> int:
 class StationFactor:
     """n! β(n) ∏ ρ^k / k!, with 1/β the running product of the efforts, times acceptances, over class speeds."""
 
-    def __init__(self, layout: Layout, populations: Populations, index: int) -> None:
-        self._layout, self._populations, self._lattice = layout, populations, populations.lattice
-        self.station, self.places = layout.stations[index], layout.places_at[index].tolist()
-        self._acceptances, self._class_speeds = layout.acceptances[index], layout.class_speeds[index]
+    def __init__(self, structure: Structure, populations: Populations, index: int) -> None:
+        self._structure, self._populations, self._lattice = structure, populations, populations.lattice
+        self.station, self.places = structure.stations[index], structure.places_at[index].tolist()
+        self._acceptances, self._class_speeds = structure.acceptances[index], structure.class_speeds[index]
         self._is_delay = self.station.discipline == "is"
-        n = np.arange(1, self.station._steady_from + 1)
-        self._efforts = self.station.effort(n) / self.station._final_effort / (n if self._is_delay else 1)
+        n = np.arange(1, steady_from(self.station) + 1)
+        self._efforts = self.station.effort(n) / final_effort(self.station) / (n if self._is_delay else 1)
         counted = populations.counted_on[self.places]
         self.is_independent = not counted.any()
         self._only_total_matters = not (self._acceptances or self._class_speeds)
@@ -145,7 +146,7 @@ class StationFactor:
         return Table(groups, counts, weights, cells if cells.shape == shape else np.broadcast_to(cells, shape))
 
     def _bounds(self, groups: list[tuple[int, ...]]) -> list[int]:
-        rooms = [self._layout.room(group) for group in groups]
+        rooms = [self._structure.room(group) for group in groups]
         unbounded = [group for group, room in zip(groups, rooms, strict=True) if room == math.inf]
         if not unbounded:
             return list(map(int, rooms))

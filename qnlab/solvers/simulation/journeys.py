@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
 from ...model.journey import Journey
-from ...model.layout import WORLD
+from ...model.network import structure_of
+from ...model.structure import WORLD
+from ...numerics.arrays import Floats, Ints
 from .recording import Recording
 
 
@@ -13,7 +14,7 @@ def by_job(recording: Recording, most_events: int) -> tuple[Ints, Ints, Floats]:
     jobs, moves, times = (np.empty(most_events, dtype=dtype) for dtype in (np.int64, np.int32, float))
     read = filled = 0
     for log, log_times in recording.timed_events():
-        kept = np.flatnonzero(recording.network._moves.accepted[log["move"][: most_events - read]])
+        kept = np.flatnonzero(structure_of(recording.network).moves.accepted[log["move"][: most_events - read]])
         here, filled = slice(filled, filled + len(kept)), filled + len(kept)
         jobs[here], moves[here], times[here] = log["job"][kept], log["move"][kept], log_times[kept]
         if (read := read + len(log)) >= most_events:
@@ -30,8 +31,8 @@ def durations(recording: Recording, journey: Journey, most_events: int) -> Float
     jobs, moves, times = by_job(recording, most_events)
     first, last = np.flatnonzero(journey.starts[moves]), len(jobs) - 1
     if journey.path:
-        target = recording.network._moves.target[moves]
-        station = np.where(target == WORLD, -1, recording.network._layout.station_of[target])
+        target = structure_of(recording.network).moves.target[moves]
+        station = np.where(target == WORLD, -1, structure_of(recording.network).station_of[target])
         for step, expected in enumerate(journey.path):
             first = first[station[np.minimum(first + step, last)] == expected]
         end = first + len(journey.path)
@@ -46,8 +47,8 @@ def durations(recording: Recording, journey: Journey, most_events: int) -> Float
 def station_paths(recording: Recording, most_events: int) -> list[tuple[str, ...]]:
     """The stations that each job visited, for the jobs that both entered and left within the events read."""
     jobs, moves, _ = by_job(recording, most_events)
-    table, layout = recording.network._moves, recording.network._layout
-    names = np.array(layout.station_names, dtype=object)[layout.station_of[table.target[moves]]]
+    table, structure = structure_of(recording.network).moves, structure_of(recording.network)
+    names = np.array(structure.station_names, dtype=object)[structure.station_of[table.target[moves]]]
     firsts = np.flatnonzero(table.origin[moves] == WORLD)
     lasts = np.searchsorted(jobs, jobs[firsts], side="right") - 1
     return [tuple(names[a:b]) for a, b in zip(firsts, lasts, strict=True) if table.target[moves[b]] == WORLD]

@@ -5,12 +5,12 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from ...model.arrays import Floats
-from ...model.discipline import Discipline
-from ...model.errors import TooLargeError
-from ...model.layout import WORLD, Layout
-from ...model.network import Network
+from ...errors import TooLargeError
+from ...model.network import Network, structure_of
+from ...model.parts.discipline import Discipline
 from ...model.service import Exponential, ServiceTime
+from ...model.structure import WORLD, Structure
+from ...numerics.arrays import Floats
 from . import records
 from .records import Machine
 
@@ -34,20 +34,20 @@ def _scaled_to_mean_one(law: ServiceTime) -> Sampler:
 
 def build(network: Network) -> tuple[Machine, list[Sampler]]:
     """An empty network without room for jobs, and what fills each row of its random numbers."""
-    layout = network._layout
+    structure = structure_of(network)
     clock = np.zeros(1, records.CLOCK)
-    clock["tie"], clock["inspection"] = 1e-10 * layout.mean_work.min(), np.inf
+    clock["tie"], clock["inspection"] = 1e-10 * structure.mean_work.min(), np.inf
     stations, places, chains = (
         np.zeros(size, kind)
         for size, kind in (
-            (len(layout.stations), records.STATION),
-            (layout.size, records.PLACE),
-            (len(layout.chains), records.CHAIN),
+            (len(structure.stations), records.STATION),
+            (structure.size, records.PLACE),
+            (len(structure.chains), records.CHAIN),
         )
     )
-    places["station"], places["chain"] = layout.station_of, layout.chain_of
+    places["station"], places["chain"] = structure.station_of, structure.chain_of
     values: list[float] = []
-    for record, station in zip(stations, layout.stations, strict=True):
+    for record, station in zip(stations, structure.stations, strict=True):
         record["discipline"] = _CODES[station.discipline] if isinstance(station.discipline, str) else records.CUSTOM
         record["servers"], record["speed_at"], record["speeds"] = (
             station.servers,
@@ -55,14 +55,14 @@ def build(network: Network) -> tuple[Machine, list[Sampler]]:
             len(station.speed or (1,)),
         )
         values += station.speed or (1,)
-    factors, links = _factors(layout, stations, places, values)
+    factors, links = _factors(structure, stations, places, values)
 
     samplers: list[Sampler] = [np.random.Generator.random, np.random.Generator.standard_exponential]
     rows: dict[tuple[int, int], int] = {}
-    for place, service in enumerate(layout.service):
-        places[place]["draws"] = rows.setdefault((layout.station_of[place], id(service)), len(samplers))
+    for place, service in enumerate(structure.service):
+        places[place]["draws"] = rows.setdefault((structure.station_of[place], id(service)), len(samplers))
         samplers += [service.sample] if places[place]["draws"] == len(samplers) else []
-    for record, chain in zip(chains, layout.chains, strict=True):
+    for record, chain in zip(chains, structure.chains, strict=True):
         record["draws"] = len(samplers)
         samplers.append(_scaled_to_mean_one(getattr(chain, "interarrival", None) or Exponential(mean=1)))
 
@@ -79,28 +79,28 @@ def build(network: Network) -> tuple[Machine, list[Sampler]]:
         np.zeros(0, records.JOB),
         np.zeros(0),
         np.zeros(0),
-        *_admissions(layout, chains),
+        *_admissions(structure, chains),
         draws=np.zeros((len(samplers), block)),
         used=np.full(len(samplers), block),
         log=np.zeros(LOG_LENGTH, records.EVENT),
-        watched_places=np.zeros(layout.size, dtype=bool),
-        watched_moves=np.zeros(len(network._moves), dtype=bool),
+        watched_places=np.zeros(structure.size, dtype=bool),
+        watched_moves=np.zeros(len(structure_of(network).moves), dtype=bool),
         samples=np.zeros(0),
     )
     return machine, samplers
 
 
-def _factors(layout: Layout, stations: Any, places: Any, values: list[float]) -> tuple[Any, Any]:
+def _factors(structure: Structure, stations: Any, places: Any, values: list[float]) -> tuple[Any, Any]:
     lists: list[tuple[int, Any, Sequence[float]]] = [
         (role, factor.places, factor.values)
-        for role, by_station in ((records.ACCEPTANCE, layout.acceptances), (records.SPEED, layout.class_speeds))
+        for role, by_station in ((records.ACCEPTANCE, structure.acceptances), (records.SPEED, structure.class_speeds))
         for factors in by_station
         for factor in factors
     ]
-    for members, speed in layout.shared_speeds:
+    for members, speed in structure.shared_speeds:
         stations["shared"][members] = 1
-        lists.append((records.SPEED, np.flatnonzero(np.isin(layout.station_of, members)), speed))
-    factors, member_of = np.zeros(len(lists), records.FACTOR), np.zeros((layout.size, len(lists)), dtype=bool)
+        lists.append((records.SPEED, np.flatnonzero(np.isin(structure.station_of, members)), speed))
+    factors, member_of = np.zeros(len(lists), records.FACTOR), np.zeros((structure.size, len(lists)), dtype=bool)
     for number, (role, members, listed) in enumerate(lists):
         factors[number] = role, len(values), len(listed), 0
         values += listed
@@ -112,7 +112,7 @@ def _factors(layout: Layout, stations: Any, places: Any, values: list[float]) ->
 
 def _routes(network: Network, places: Any, chains: Any) -> Any:
     """The accepted moves, which `Moves` sorts by origin, with those from outside last and in chain order."""
-    moves = network._moves
+    moves = structure_of(network).moves
     chosen = np.flatnonzero(moves.accepted)
     routes = np.zeros(len(chosen), records.ROUTE)
     routes["target"], routes["move"] = moves.target[chosen], chosen
@@ -124,11 +124,11 @@ def _routes(network: Network, places: Any, chains: Any) -> Any:
     return routes
 
 
-def _admissions(layout: Layout, chains: Any) -> tuple[Any, Any, Any, Any]:
+def _admissions(structure: Structure, chains: Any) -> tuple[Any, Any, Any, Any]:
     """Strides and flat tables. Cell 0 stands for a closed chain, which has no arrivals."""
     strides = np.zeros((len(chains), len(chains)), dtype=np.int64)
     offered, lost, triggered = [np.zeros(1)], [np.zeros(1, dtype=bool)], [np.zeros(1, dtype=bool)]
-    for admission in layout.admissions:
+    for admission in structure.admissions:
         shape = admission.recurrent.shape
         for member, chain in enumerate(admission.chains):
             record = chains[chain]
@@ -144,11 +144,11 @@ def _admissions(layout: Layout, chains: Any) -> tuple[Any, Any, Any, Any]:
     return strides, np.concatenate(offered), np.concatenate(lost), np.concatenate(triggered)
 
 
-def with_room(machine: Machine, layout: Layout, jobs: Sequence[int]) -> Machine:
+def with_room(machine: Machine, structure: Structure, jobs: Sequence[int]) -> Machine:
     """The machine with each station's ring, and its φ and ψ, large enough for more than these numbers of jobs."""
     rings: list[Any] = []
     phi, psi = [np.zeros(0)], [np.zeros(0)]
-    for record, station, needed in zip(machine.stations, layout.stations, jobs, strict=True):
+    for record, station, needed in zip(machine.stations, structure.stations, jobs, strict=True):
         limit = MAX_POSITIONS if isinstance(station.discipline, Discipline) else MAX_JOBS
         if needed > limit:
             raise TooLargeError(

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
-from ...model.errors import ModelError
-from ...model.network import Network
+from ...errors import ModelError
+from ...model.network import Network, structure_of
+from ...numerics.arrays import Bools, Floats, Ints
 from . import event_loop, records
 from .machine import build, with_room
 
@@ -16,7 +16,7 @@ _FRUITLESS_EVENTS = 5_000_000
 
 class SamplePath:
     def __init__(self, network: Network, seed: int, replication: int = 0) -> None:
-        self._layout = network._layout
+        self._structure = structure_of(network)
         machine, self._samplers = build(network)
         # A stream for each row keeps the path the same however the run is cut into pieces or watched.
         self._generators = [
@@ -24,13 +24,15 @@ class SamplePath:
             for row in range(len(self._samplers))
         ]
         self._machine = with_room(
-            machine, self._layout, [network._start[places].sum() for places in self._layout.places_at]
+            machine,
+            self._structure,
+            [structure_of(network).start[places].sum() for places in self._structure.places_at],
         )
         self._attend()
         chains, placed = self._machine.chains, -1
         chains["work"] = self._machine.draws[chains["draws"], 0]
         self._machine.used[chains["draws"]] = 1
-        places = np.repeat(np.arange(self._layout.size), network._start)
+        places = np.repeat(np.arange(self._structure.size), structure_of(network).start)
         while placed < len(places):
             placed = event_loop.populate(self._machine, places, max(placed, 0))
             self._attend()
@@ -47,7 +49,7 @@ class SamplePath:
         for row in np.flatnonzero(machine.used + records.SPARE_DRAWS > block):
             machine.draws[row], machine.used[row] = self._samplers[row](self._generators[row], block), 0
         if (machine.stations["jobs"] >= machine.stations["mask"]).any():
-            self._machine = with_room(machine, self._layout, machine.stations["jobs"])
+            self._machine = with_room(machine, self._structure, machine.stations["jobs"])
         machine.clock["attention"] = 0
 
     def events(self, until: int) -> Iterator[Any]:
@@ -74,7 +76,7 @@ class SamplePath:
         """The jobs at each place now."""
         machine = self._machine
         slots = [s["slots_at"] + ((s["head"] + np.arange(s["jobs"])) & s["mask"]) for s in machine.stations]
-        return np.bincount(machine.slots["place"][np.concatenate(slots)], minlength=self._layout.size)
+        return np.bincount(machine.slots["place"][np.concatenate(slots)], minlength=self._structure.size)
 
     def busy_time(self) -> Floats:
         busy = self._machine.places["busy"].copy()
@@ -85,7 +87,7 @@ class SamplePath:
         """The work left of each job at ``places``: at these moves, or at Poisson inspections of this mean spacing."""
         self._machine = machine = self._machine._replace(samples=np.zeros(most))
         machine.watched_places[places] = True
-        machine.clock["watched"] = self._layout.station_of[places[0]]
+        machine.clock["watched"] = self._structure.station_of[places[0]]
         if moves is None:
             machine.clock["spacing"], machine.clock["inspection"] = spacing, machine.clock["now"] + spacing
         else:

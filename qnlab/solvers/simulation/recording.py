@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
-from ...model.network import Network
+from ...model.network import Network, structure_of
+from ...numerics.arrays import Bools, Floats, Ints
 from ...results.solution import Totals
 from .path import SamplePath
 from .tally import RANDOM_MOMENT, Tally
@@ -23,18 +23,20 @@ def usual_tally(network: Network, counts: Ints) -> Tally:
 
     In a network too large for that, the stations at a random moment.
     """
-    layout, moves = network._layout, network._moves
-    sets = [tuple(places.tolist()) for places in layout.places_at]
+    structure = structure_of(network)
+    moves = structure.moves
+    sets = [tuple(places.tolist()) for places in structure.places_at]
     detailed = list(sets)
     for places in sets:
         detailed += [(place,) for place in places]
         detailed += [
-            tuple(p for p in places if layout.chain_of[p] == chain) for chain in set(layout.chain_of[list(places)])
+            tuple(p for p in places if structure.chain_of[p] == chain)
+            for chain in set(structure.chain_of[list(places)])
         ]
     detailed = list(dict.fromkeys(detailed))
     fits = len(detailed) <= _MOST_COUNTERS and len(detailed) * len(moves) <= _MOST_HISTOGRAMS
     weights = np.array(
-        [np.isin(np.arange(layout.size), places) for places in (detailed if fits else sets)], dtype=np.int64
+        [np.isin(np.arange(structure.size), places) for places in (detailed if fits else sets)], dtype=np.int64
     )
     return Tally(moves, weights, (np.arange(len(moves)) + 1) * fits, counts, BATCHES, may_drop_views=True)
 
@@ -68,7 +70,7 @@ class Recording:
                 )
         path, ends = self.replay(), self.batch_ends if by_batch else self.batch_ends[-1:]
         view_of = np.zeros(len(self.view_of), dtype=np.int64) if moves is None else moves.astype(np.int64)
-        tally = Tally(self.network._moves, weights[None], view_of, path.counts(), len(ends))
+        tally = Tally(structure_of(self.network).moves, weights[None], view_of, path.counts(), len(ends))
         for batch, end in enumerate(ends):
             for log in path.events(end):
                 tally.add(log, batch)

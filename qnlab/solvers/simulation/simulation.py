@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ...model import checks
-from ...model.errors import ModelError, TooLargeError, UnstableError
-from ...model.layout import WORLD
-from ...model.network import Network, require_network
-from ...model.stability import meets_blocking, require_stable
+from ...errors import ModelError, TooLargeError, UnstableError
+from ...inputs import checks
+from ...model.network import Network, structure_of
+from ...model.structure import WORLD
+from ...model.structure.stability import meets_blocking, require_stable
 from ...results.progress import progress_bar, run_all
 from ...results.solution import Totals
 from .path import SamplePath
@@ -62,7 +62,7 @@ class Simulation:
     def __init__(
         self, network: Network, seed: int | None = None, warm_up: int = WARM_UP, *, replication: int = 0
     ) -> None:
-        require_stable(require_network(network)._layout)
+        require_stable(structure_of(network))
         self.network, self.seed, self.warm_up = network, _read_seed(seed), checks.whole(warm_up, "warm_up")
         self._replication = checks.whole(replication, "replication")
         self._path = SamplePath(network, self.seed, self._replication)
@@ -108,9 +108,13 @@ class Simulation:
 
     def _require_no_drift(self, time: Any, jobs: Any) -> None:
         """With blocking, the loads do not tell whether a network copes, so watch for a queue that keeps growing."""
-        layout = self.network._layout
-        for index, places in enumerate(layout.places_at):
-            if len(time) < BATCHES // 2 or not meets_blocking(layout)[places].any() or layout.room(places) < np.inf:
+        structure = structure_of(self.network)
+        for index, places in enumerate(structure.places_at):
+            if (
+                len(time) < BATCHES // 2
+                or not meets_blocking(structure)[places].any()
+                or structure.room(places) < np.inf
+            ):
                 continue
             level = jobs[:, places].sum(axis=1) / time
             growing = (
@@ -118,7 +122,7 @@ class Simulation:
             )
             if growing:
                 raise UnstableError(
-                    f"Station {layout.station_names[index]!r} seems overloaded: its queue grew steadily from "
+                    f"Station {structure.station_names[index]!r} seems overloaded: its queue grew steadily from "
                     f"{level[0]:.0f} "
                     f"to {level[-1]:.0f} jobs, so an average would mean nothing. Rejected jobs use up service too. "
                     "Lower the arrival rate, or raise a capacity."
@@ -163,7 +167,8 @@ class Simulation:
         """
         import pandas as pd
 
-        layout, moves = self.network._layout, self.network._moves
+        structure = structure_of(self.network)
+        moves = structure.moves
         parts, rows = [], 0
         for log in SamplePath(self.network, self.seed, self._replication).events(
             checks.whole(completions, "completions", 1)
@@ -175,7 +180,7 @@ class Simulation:
         origin, target, accepted = (column[log["move"]] for column in (moves.origin, moves.target, moves.accepted))
         stations, classes = (
             np.array([*names, last], dtype=object)
-            for names, last in zip(zip(*layout.places, strict=True), ("outside", ""), strict=True)
+            for names, last in zip(zip(*structure.places, strict=True), ("outside", ""), strict=True)
         )
         columns = {
             "time": np.cumsum(log["wait"]),
@@ -185,9 +190,11 @@ class Simulation:
             "to": stations[target],
             "accepted": accepted,
         }
-        for name, places in zip(layout.station_names, layout.places_at, strict=True):
+        for name, places in zip(structure.station_names, structure.places_at, strict=True):
             joins, leaves = np.isin(np.where(accepted, target, origin), places), np.isin(origin, places)
-            columns[f"sees {name}"] = self.network._start[places].sum() + np.cumsum(joins.astype(int) - leaves) - joins
+            columns[f"sees {name}"] = (
+                structure_of(self.network).start[places].sum() + np.cumsum(joins.astype(int) - leaves) - joins
+            )
         return pd.DataFrame(columns)
 
 
@@ -208,7 +215,7 @@ def replicate(
 
     Their seeds follow from ``seed``, so any executor gives the same numbers.
     """
-    require_stable(network._layout)
+    require_stable(structure_of(network))
     completions, replications = (
         checks.whole(completions, "completions", 1),
         checks.whole(replications, "replications", 1),

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ...model.arrays import Bools, Floats, Ints
+from ...errors import ModelError
 from ...model.diagnosis import frozen_order
-from ...model.errors import ModelError
-from ...model.instants import Instant
 from ...model.journey import Journey
+from ...model.parts.instants import Instant
+from ...numerics.arrays import Bools, Floats, Ints
 from ...results.accuracy import Accuracy
 from ...results.distribution import Distribution, SampledDistribution
 from ...results.estimate import Estimate, batch_ratio
@@ -39,16 +39,16 @@ class SimulationSolution(Solution):
         )
         super().__init__(first.network, Accuracy("simulation", statement, math.nan))
         self.accuracy = self.accuracy.with_notes(
-            *assumed_routing(self.network), *frozen_order(self._layout), *self._doubts()
+            *assumed_routing(self.network), *frozen_order(self._structure), *self._doubts()
         )
         self._require_movement()
 
     def _doubts(self) -> Iterator[str]:
-        layout, totals = self._layout, self._totals
-        for station, places in zip(layout.station_names, layout.places_at, strict=True):
+        structure, totals = self._structure, self._totals
+        for station, places in zip(structure.station_names, structure.places_at, strict=True):
             if any(
-                not service._is_exponential and service.scv == math.inf
-                for service in {layout.service[p] for p in places}
+                not service.is_exponential and service.scv == math.inf
+                for service in {structure.service[p] for p in places}
             ):
                 yield f"Work at {station!r} has infinite variance, so the intervals are unreliable."
             level = totals.jobs[:, places].sum(axis=1) / np.maximum(totals.time, 1e-300)
@@ -87,7 +87,7 @@ class SimulationSolution(Solution):
 
     def _histogram(self, observed: Sequence[Ints], sizes: Sequence[int], moves: Bools | None) -> Floats:
         """Several counts are recorded as the digits of one number."""
-        weights = np.zeros(self._layout.size, dtype=np.int64)
+        weights = np.zeros(self._structure.size, dtype=np.int64)
         for places, size in zip(observed, sizes, strict=True):
             weights *= size
             weights[places] += 1

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ...model.arrays import Floats, Ints
-from ...model.moves import Moves
+from ...model.structure.moves import Moves
+from ...numerics.arrays import Floats, Ints
 from ...results.distribution import limit_cells
 from .compiled import compiled, inlined
 

@@ -1,0 +1,1 @@
+"""The results of the five papers, as functions. docs/papers.md lists them by equation."""

@@ -1,0 +1,1 @@
+"""The format of JMVA, the analytic solver of Java Modelling Tools."""

@@ -1,0 +1,35 @@
+"""The names that the TOML format gives to things. Their keys are the arguments of the Python constructors."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ...model import service
+from ...model.parts import rules
+from ...model.parts.discipline import Discipline
+
+VERSION = 1
+
+SERVICES: dict[str, Callable[..., Any]] = {
+    "exponential": service.Exponential,
+    "erlang": service.Erlang,
+    "hyperexponential": service.Hyperexponential,
+    "coxian": service.Coxian,
+    "erlang-mixture": service.ErlangMixture,
+    "phase-type": service.PhaseType,
+    "deterministic": service.Deterministic,
+    "discrete": service.Discrete,
+    "empirical": service.Empirical,
+    "mixture": service.Mixture,
+    "fit": service.fit,
+}
+DISCIPLINES: dict[str, Callable[..., Any]] = {
+    "named": Discipline.named,
+    "last-batch": Discipline.last_batch,
+    "weights": Discipline.from_weights,
+}
+RULES: dict[str, Callable[..., Any]] = {
+    "shared-rate": rules.SharedRate,
+    "shared-speed": rules.SharedSpeed,
+    "population-limit": rules.PopulationLimit,
+    "loss-and-trigger": rules.LossAndTrigger,
+}

@@ -1,0 +1,89 @@
+"""Write a network as short TOML, one line for each argument."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from ...errors import ModelError
+from ...model.description import Description, recipe
+from ...model.network import Network
+from ...model.service import FromScipy
+from ...model.service.general import scipy_parameters
+from .schema import DISCIPLINES, RULES, SERVICES, VERSION
+
+_TYPES = {constructor: name for table in (SERVICES, DISCIPLINES, RULES) for name, constructor in table.items()}
+
+
+def _string(text: str) -> str:
+    # Reading composes accents, so a name that is not composed must be spelt out to survive.
+    spell_out = not unicodedata.is_normalized("NFC", text)
+    return (
+        '"'
+        + "".join(
+            f"\\{c}" if c in '"\\' else c if c.isprintable() and (c.isascii() or not spell_out) else f"\\U{ord(c):08X}"
+            for c in text
+        )
+        + '"'
+    )
+
+
+def _key(text: str) -> str:
+    return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _string(text)
+
+
+def _scipy(law: Any, where: str) -> dict[str, Any]:
+    from scipy import stats
+
+    if type(getattr(stats, law.dist.name, None)).__name__ != type(law.dist).__name__:
+        raise ModelError(
+            f"{where} is a scipy distribution of your own making, which a file cannot hold. Use Discrete or Empirical."
+        )
+    return {"type": "scipy", "name": law.dist.name, **scipy_parameters(law)}
+
+
+def _fields(value: Description, where: str) -> dict[str, Any]:
+    if isinstance(value, FromScipy):
+        return _scipy(value.distribution, where)
+    constructor, arguments = recipe(value)
+    return ({"type": _TYPES[constructor]} if constructor in _TYPES else {}) | arguments
+
+
+def _value(value: Any, where: str) -> str:
+    if isinstance(value, Description):
+        value = _fields(value, where)
+    if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
+        return "{ " + ", ".join(f"{_key(key)} = {_value(item, f'{where}.{key}')}" for key, item in value.items()) + " }"
+    if isinstance(value, Mapping | tuple | list):
+        return (
+            "["
+            + ", ".join(_value(item, where) for item in (value.items() if isinstance(value, Mapping) else value))
+            + "]"
+        )
+    if callable(value):
+        name = getattr(value, "__name__", type(value).__name__)
+        raise ModelError(
+            f"{where} is the Python function {name!r}, which a file cannot hold. Use Discipline.from_weights, or a "
+            "named discipline."
+        )
+    return _string(value) if isinstance(value, str) else repr(value).lower()
+
+
+def _section(kind: str, part: Description) -> str:
+    owner, lines = f"{kind.title()} {getattr(part, 'name', '')!r}", [f"[[{kind}]]"]
+    for key, value in _fields(part, owner).items():
+        where = f"{owner}: {key}"
+        if key == "routing":
+            routes = [(origin, target, p) for origin, row in value.items() for target, p in row.items()]
+            lines += ["routing = [", *(f"    {_value(route, where)}," for route in routes), "]"]
+        elif key == "service" and isinstance(value, Mapping):
+            lines += [f"service_by_class.{_key(name)} = {_value(work, where)}" for name, work in value.items()]
+        else:
+            lines.append(f"{key} = {_value(value, where)}")
+    return "\n".join(lines)
+
+
+def write_toml(net: Network) -> str:
+    head = f"# A qnlab model\nversion = {VERSION}" + (f"\nnotes = {_value(net.notes, 'notes')}" if net.notes else "")
+    kinds = {"station": net.stations, "chain": net.chains, "rule": net.rules}
+    return "\n\n".join([head, *(_section(kind, part) for kind, parts in kinds.items() for part in parts)]) + "\n"

@@ -1,0 +1,126 @@
+"""Turn what a user typed into clean values, or say what is wrong with it."""
+
+import difflib
+import math
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..errors import ModelError, TooLargeError
+
+T = TypeVar("T")
+
+MAX_MOMENT = 100
+ROUNDING = 1e-5
+"""Probabilities whose sum misses 1 by no more than this are rescaled to sum to 1."""
+
+
+def number(value: Any, what: str) -> float:
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+        raise ModelError(f"{what} must be a number, but is {value!r}. Give a number such as 0.5.")
+    if not math.isfinite(value):
+        raise ModelError(f"{what} is {float(value)}. Give a finite number.")
+    return float(value)
+
+
+def positive(value: Any, what: str) -> float:
+    if (result := number(value, what)) <= 0:
+        raise ModelError(f"{what} is {result:g}. Give a positive number.")
+    return result
+
+
+def non_negative(value: Any, what: str) -> float:
+    if (result := number(value, what)) < 0:
+        raise ModelError(f"{what} is {result:g}, which is negative. Give 0 or more.")
+    return result
+
+
+def probability(value: Any, what: str) -> float:
+    result = number(value, what)
+    if not -1e-12 <= result <= 1 + ROUNDING:
+        raise ModelError(f"{what} is {result:g}. Give a probability between 0 and 1.")
+    return min(max(result, 0.0), 1.0)
+
+
+def whole(value: Any, what: str, least: int = 0) -> int:
+    result = number(value, what)
+    if result != int(result) or result < least:
+        raise ModelError(f"{what} is {result:g}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def name(value: Any, what: str) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise ModelError(f"{what} must be some text, such as 'cpu', but is {value!r}.")
+    return str(value)
+
+
+def is_list(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
+    """A non-empty list with every entry passed through ``check``."""
+    if not is_list(values):
+        raise ModelError(f"{what} must be a list, but is {values!r}. Put the values in square brackets.")
+    result = tuple(check(value, f"{what}[{i}]") for i, value in enumerate(values))
+    if not result:
+        raise ModelError(f"{what} is empty. Give at least one value.")
+    return result
+
+
+def moment_order(k: Any) -> int:
+    if (order := whole(k, "The order k of a moment")) > MAX_MOMENT:
+        raise TooLargeError(f"The order k of a moment is {order:,}; the limit is {MAX_MOMENT}. Ask for a lower one.")
+    return order
+
+
+def one_or_each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
+    return each(values, what, check) if is_list(values) else (check(values, what),)
+
+
+def mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
+    if not isinstance(value, Mapping):
+        raise ModelError(f"{what} must be a dictionary such as {example}, but is {value!r}.")
+    return value
+
+
+def distribution(values: Any, what: str) -> tuple[float, ...]:
+    """Probabilities that sum to 1."""
+    result = each(values, what, probability)
+    total = math.fsum(result)
+    if abs(total - 1) > ROUNDING:
+        raise ModelError(f"{what} sum to {total:.6g}. Make them sum to 1.")
+    return rescaled(result)
+
+
+def rescaled(values: Iterable[float]) -> tuple[float, ...]:
+    """Scale to a sum of 1, leaving alone what already has it, so that rebuilding a model never changes it."""
+    values = tuple(values)
+    total = math.fsum(values)
+    return values if abs(total - 1) < 1e-14 else tuple(value / total for value in values)
+
+
+def same_length(owner: str, **lists: tuple[Any, ...]) -> None:
+    if len({len(values) for values in lists.values()}) > 1:
+        counts = " and ".join(f"{len(values)} {key}" for key, values in lists.items())
+        raise ModelError(f"{owner} has {counts}. Give the same number of each.")
+
+
+def known(value: Any, choices: Iterable[str], kind: str, where: str = "") -> str:
+    """``value`` if it is among ``choices``; else an error that offers the nearest."""
+    options = list(choices)
+    if isinstance(value, str) and value in options:
+        return value
+    folded = {option.lower(): option for option in options}
+    nearest = difflib.get_close_matches(str(value).lower(), folded, n=1, cutoff=0.5)
+    hint = f"Did you mean {folded[nearest[0]]!r}? " if nearest else ""
+    listed = ", ".join(map(repr, options[:12])) + (", ..." if len(options) > 12 else "")
+    start = f"{where}: there" if where else "There"
+    raise ModelError(f"{start} is no {kind} {value!r}. {hint}Choose from {listed or 'none'}.")

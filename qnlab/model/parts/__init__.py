@@ -1,0 +1,1 @@
+"""What a user writes a network with: stations, disciplines, chains, rules and instants."""

@@ -1,0 +1,182 @@
+"""Chains: the populations of jobs, and where they go."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar, TypeAlias
+
+from ...errors import ModelError
+from ...inputs import checks
+from ..description import Description, FrozenDict, Pair
+from ..service import ServiceTime, as_service_time
+
+Place: TypeAlias = str | tuple[str, str]
+Row: TypeAlias = Mapping[Any, float]
+
+
+def as_place(value: Any, where: str) -> Place:
+    if isinstance(value, str):
+        return str(value)
+    if isinstance(value, tuple) and len(value) == 2 and all(isinstance(part, str) and part for part in value):
+        return Pair(map(str, value))
+    raise ModelError(f"{where}: {value!r} is not a place. Give a station's name, or a pair such as ('cpu', 'batch').")
+
+
+class _Chain(Description):
+    _positional = ("name",)
+    name: str
+    routing: Mapping[Place, Row] | None
+    visits: Row | None
+    shown_as: Mapping[str, str] | None
+
+    def _row(self, row: Any, what: str, check: Any = checks.probability) -> dict[Place, float]:
+        cleaned: dict[Place, float] = {}
+        for key, value in checks.mapping(row, what, "{'disk': 1}").items():
+            cleaned[as_place(key, what)] = check(value, f"{what}: the value for {key!r}")
+        return cleaned
+
+    def _routing(self, routing: Any, where: str, closed: bool) -> FrozenDict[Place, Row]:
+        rows: dict[Place, Row] = {}
+        for origin, targets in checks.mapping(routing, f"{where}: routing", "{'cpu': {'disk': 1}}").items():
+            row = self._row(targets, f"{where}: the routing from {origin!r}")
+            total = math.fsum(row.values())
+            if total > 1 + checks.ROUNDING:
+                raise ModelError(
+                    f"{where}: the routing from {origin!r} sums to {total:.6g}, which is above 1. Lower its "
+                    "probabilities."
+                )
+            if closed and total < 1 - checks.ROUNDING:
+                raise ModelError(
+                    f"{where} is closed, but leaks: the routing from {origin!r} sums to {total:.6g}. "
+                    "Make it sum to 1, or use an OpenChain if jobs should leave."
+                )
+            if closed or total > 1:
+                row = dict(zip(row, checks.rescaled(row.values()), strict=True))
+            if row:
+                rows[as_place(origin, where)] = FrozenDict(row)
+        return FrozenDict(rows)
+
+    def _visits(self, visits: Any, where: str) -> Row:
+        row = self._row(visits, f"{where}: visits", checks.non_negative)
+        if not any(row.values()):
+            raise ModelError(f"{where} visits no station. Give at least one positive number of visits.")
+        return FrozenDict(row)
+
+    @staticmethod
+    def _shown_as(shown_as: Any, where: str) -> Mapping[str, str] | None:
+        if shown_as is None:
+            return None
+        what = f"{where}: shown_as"
+        items = checks.mapping(shown_as, what, "{'first visit': 'jobs'}").items()
+        return FrozenDict((checks.name(key, what), checks.name(value, what)) for key, value in items)
+
+
+class ClosedChain(_Chain):
+    """A fixed ``population`` of jobs that circulate for ever.
+
+    ``routing`` is ``{place: {place: probability}}``, where a place is ``"cpu"`` or ``("cpu", "class")``. In its stead,
+    ``visits={place: relative visits}`` gives a model as textbooks do. ``shown_as={class: name}`` marks classes that
+    only remember a job's route: summaries merge them under that name.
+    """
+
+    population: int
+
+    def __init__(
+        self,
+        name: str,
+        population: int,
+        routing: Mapping[Any, Row] | None = None,
+        *,
+        visits: Row | None = None,
+        shown_as: Mapping[str, str] | None = None,
+    ) -> None:
+        name = checks.name(name, "A chain's name")
+        where = f"Chain {name!r}"
+        if (routing is None) == (visits is None) or routing == {}:
+            raise ModelError(
+                f"{where} needs exactly one of routing= and visits=, as in visits={{'cpu': 1, 'disk': 2}}."
+            )
+        self._keep(
+            name=name,
+            population=checks.whole(population, f"{where}: population"),
+            routing=None if routing is None else self._routing(routing, where, closed=True),
+            visits=None if visits is None else self._visits(visits, where),
+            shown_as=self._shown_as(shown_as, where),
+        )
+
+
+class OpenChain(_Chain):
+    """Jobs that come from outside and leave again.
+
+    Parameters
+    ----------
+    rate
+        Poisson arrivals per unit of time, or a list of rates by the chain's population from 0.
+    entry, routing
+        ``{place: probability}`` for a new job, and ``{place: {place: probability}}``. What a row lacks of 1 leaves.
+    min_jobs, max_jobs
+        At ``max_jobs`` arrivals are lost. At ``min_jobs`` a departure triggers an arrival at once.
+    interarrival
+        A distribution of the time between arrivals, in place of ``rate``.
+    visits, shown_as
+        As for `ClosedChain`; ``visits`` are per arrival and replace both ``entry`` and ``routing``.
+    """
+
+    _defaults: ClassVar = {"min_jobs": 0}
+    rate: float | tuple[float, ...] | None
+    entry: Row | None
+    min_jobs: int
+    max_jobs: int | None
+    interarrival: ServiceTime | None
+
+    def __init__(
+        self,
+        name: str,
+        rate: float | Sequence[float] | None = None,
+        entry: Row | None = None,
+        routing: Mapping[Any, Row] | None = None,
+        min_jobs: int = 0,
+        max_jobs: int | None = None,
+        *,
+        interarrival: Any = None,
+        visits: Row | None = None,
+        shown_as: Mapping[str, str] | None = None,
+    ) -> None:
+        name = checks.name(name, "A chain's name")
+        where = f"Chain {name!r}"
+        if (rate is None) == (interarrival is None):
+            raise ModelError(f"{where} needs exactly one of rate= and interarrival=, as in rate=1.5.")
+        if (entry is None) == (visits is None) or (visits is not None and routing is not None):
+            raise ModelError(f"{where} needs either entry= (with routing=) or visits=, as in entry={{'cpu': 1}}.")
+        if entry is not None:
+            row = self._row(entry, f"{where}: entry")
+            shares = checks.distribution(list(row.values()), f"{where}: the entry probabilities")
+            entry = FrozenDict(zip(row, shares, strict=True))
+        if checks.is_list(rate):
+            rate = checks.each(rate, f"{where}: rate", checks.non_negative)
+        elif rate is not None:
+            rate = checks.non_negative(rate, f"{where}: rate")
+        self._keep(
+            name=name,
+            rate=rate,
+            interarrival=None if interarrival is None else as_service_time(interarrival, f"{where}: interarrival"),
+            entry=entry,
+            routing=None if routing is None else self._routing(routing, where, closed=False) or None,
+            visits=None if visits is None else self._visits(visits, where),
+            min_jobs=checks.whole(min_jobs, f"{where}: min_jobs"),
+            max_jobs=None if max_jobs is None else checks.whole(max_jobs, f"{where}: max_jobs"),
+            shown_as=self._shown_as(shown_as, where),
+        )
+        if self.max_jobs is not None and self.min_jobs > self.max_jobs:
+            raise ModelError(
+                f"{where}: min_jobs is {self.min_jobs}, above max_jobs of {self.max_jobs}. Lower min_jobs."
+            )
+
+
+Chain: TypeAlias = OpenChain | ClosedChain
+
+
+def arrival_rates(chain: OpenChain) -> tuple[float, ...]:
+    """Mean arrivals per unit of time, by the chain's population. The last value holds from there on."""
+    if chain.interarrival is not None:
+        return (chain.interarrival.rate,)
+    return chain.rate if isinstance(chain.rate, tuple) else (chain.rate or 0.0,)

@@ -1,0 +1,1 @@
+"""Array idioms, sparse linear algebra and absorbing Markov chains. Nothing here knows about queues."""

@@ -1,0 +1,165 @@
+"""A panel for any network, which can be edited, uploaded and downloaded without writing code."""
+
+import warnings
+from collections.abc import Callable
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+
+from ...errors import ModelError
+from ...files import parse, write_toml
+from ...gallery import central_server
+from ...inputs.typed import read_number
+from ...model.editing import places_for, with_route, without_station
+from ...model.network import Network, require_network
+from ...model.parameters import parameters, with_parameters
+from ...model.parts.station import Station
+from ...model.service import Exponential
+from ..machinery.controls import Setting
+from ..machinery.export import download_link
+from ..machinery.page import banner
+from ..machinery.panel import Panel
+from ..machinery.scene import DISCIPLINES
+from .explore_scene import controls_for, scene
+
+QUESTION = "Where do jobs wait in this network, and what would help?"
+_UNDO_STEPS = 50
+
+
+def explore(net: Network | None = None, **values: Any) -> Panel:
+    """Controls, loads, distributions and a what-if curve for ``net``, or for a central-server model."""
+    return _Explorer(
+        central_server(population=6, cpu_mean=0.5, disk_means=[1, 2], shares=[0.7, 0.3])
+        if net is None
+        else require_network(net),
+        values,
+    )
+
+
+def _field(kind: Any, label: str, width: int, **options: Any) -> Any:
+    return kind(description=label, style={"description_width": "initial"}, layout={"width": f"{width}px"}, **options)
+
+
+class _Explorer(Panel):
+    def __init__(self, net: Network, values: dict[str, Any]) -> None:
+        self._base, self._earlier = net, list[Network]()
+        self.editor: dict[str, Any] = {
+            "name": _field(widgets.Text, "New station", 230),
+            "mean": _field(widgets.Text, "mean", 130, value="1"),
+            "discipline": _field(widgets.Dropdown, "", 150, options=DISCIPLINES),
+            "chain": _field(widgets.Dropdown, "Route of", 170),
+            "from": _field(widgets.Dropdown, "from", 170),
+            "to": _field(widgets.Dropdown, "to", 170),
+            "share": _field(widgets.Text, "probability", 150, value="0.5"),
+            "upload": widgets.FileUpload(
+                description="Upload a model", accept=".toml,.jmva,.xml", layout={"width": "190px"}
+            ),
+            "note": widgets.HTML(),
+        }
+        edits: dict[str, Callable[[Network], Network | None]] = {
+            "Add station": self._with_station,
+            "Set route": lambda net: self._with_route(net, read_number(self.editor["share"].value)),
+            "Remove route": lambda net: self._with_route(net, 0),
+            "Remove chosen station": lambda net: without_station(net, self.controls["station"].value),
+            "Undo": self._undo,
+            "Download the model": self._offer_download,
+        }
+        for label, edit in edits.items():
+            self.editor[label] = widgets.Button(description=label, layout={"width": "auto"})
+            self.editor[label].on_click(lambda _, edit=edit: self._edit(edit))
+        self.editor["upload"].observe(lambda change: self._edit(self._uploaded) if change.new else None, "value")
+        self.editor["chain"].observe(lambda change: self._list_places() if change.new else None, "value")
+        rows = [
+            ["name", "mean", "discipline", "Add station"],
+            ["chain", "from", "to", "share", "Set route", "Remove route"],
+            ["Remove chosen station", "Undo", "upload", "Download the model"],
+            ["note"],
+        ]
+        self._editor_rows = [
+            widgets.HBox([self.editor[key] for key in row], layout={"flex_flow": "row wrap"}) for row in rows
+        ]
+        super().__init__("explore", QUESTION, controls_for(net), self._values() | values, self._network, scene)
+        self._page.append(widgets.HTML("<b>Edit the network</b>"), *self._editor_rows)
+        self._fit_to_network()
+
+    def _values(self) -> dict[str, Any]:
+        return {key: parameter.value for key, parameter in parameters(self._base).items()}
+
+    def _network(self, setting: Setting) -> Network:
+        return with_parameters(self._base, {key: value for key, value in vars(setting).items() if "." in key})
+
+    def _fit_to_network(self) -> None:
+        self._page.arrange(large=len(self._base.stations) > 4)
+        chosen, names = self.editor["chain"].value, [chain.name for chain in self._base.chains]
+        self.editor["chain"].options = names
+        self.editor["chain"].value = chosen if chosen in names else names[0]
+        self._list_places()
+
+    def _list_places(self) -> None:
+        chain = self._base.chain(self.editor["chain"].value)
+        places = places_for(self._base, chain.name)
+        for end in ("from", "to"):
+            chosen = self.editor[end].value
+            self.editor[end].options = [
+                (place if isinstance(place, str) else f"{place[0]} ({place[1]})", place) for place in places
+            ]
+            self.editor[end].value = chosen if chosen in places else places[0]
+        self.editor["from"].layout.display = "none" if chain.visits else None
+        self.editor["share"].description = "visits" if chain.visits else "probability"
+
+    def _edit(self, edit: Callable[[Network], Network | None]) -> None:
+        """A refused edit leaves the model as it was, and says why beside the editor."""
+        self.editor["note"].value = ""
+        with self._solving.showing_errors():
+            try:
+                present = self._network(self._board.setting()) if self._view.network else self._base
+                changed = edit(present)
+            except ModelError as error:
+                self.editor["note"].value = banner("Not changed.", "#E69F00", str(error), "alert")
+                return
+            if changed is not None:
+                self._earlier = [*self._earlier, present][-_UNDO_STEPS:]
+                self._adopt(changed)
+        self._solving.raise_bug()
+
+    def _adopt(self, net: Network) -> None:
+        chosen = {key: widget.value for key, widget in self.controls.items() if "." not in key}
+        with self._view.lock:
+            self._base = net
+            self._solving.outdate()
+            self._install(controls_for(net))
+        self._board.assign(
+            {key: value for key, value in chosen.items() if value in self.controls[key].options} | self._values()
+        )
+        self._first_values = vars(self._board.setting())
+        self._fit_to_network()
+        self._on_change()
+
+    def _with_station(self, net: Network) -> Network:
+        work = Exponential(mean=read_number(self.editor["mean"].value))
+        station = Station(self.editor["name"].value.strip(), work, self.editor["discipline"].value)
+        changed = net.replace(stations=[*net.stations, station])
+        self.editor["note"].value = f"Added {escape(station.name)}. No job visits it until you set a route to it."
+        return changed
+
+    def _with_route(self, net: Network, value: float) -> Network:
+        return with_route(net, self.editor["chain"].value, self.editor["from"].value, self.editor["to"].value, value)
+
+    def _undo(self, _: Network) -> None:
+        if not self._earlier:
+            raise ModelError("There is no edit to undo.")
+        self._adopt(self._earlier.pop())
+
+    def _uploaded(self, _: Network) -> Network:
+        file, self.editor["upload"].value = self.editor["upload"].value[0], ()
+        with warnings.catch_warnings(record=True) as doubts:
+            warnings.simplefilter("always", UserWarning)
+            net = parse(bytes(file["content"]), file["name"])[0]
+        self.editor["note"].value = escape(
+            " ".join([f"Loaded {file['name']}.", *(str(doubt.message) for doubt in doubts)])
+        )
+        return net
+
+    def _offer_download(self, net: Network) -> None:
+        self.editor["note"].value = download_link("model.toml", write_toml(net).encode())

@@ -1,0 +1,119 @@
+"""A panel's widgets, top to bottom. Colours come from the theme, so the page reads on light and dark alike."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from html import escape
+from typing import Any
+
+import ipywidgets as widgets
+
+from .canvas import WIDTH
+from .scene import Scene
+
+BUTTONS = {
+    "simulate": ("Simulate", "Lay a simulation over the exact answers"),
+    "pin": ("Pin curve", "Keep the present curve, to compare with later settings"),
+    "reset": ("Reset", "Go back to the first setting"),
+    "code": ("Show code", "Python code for the present setting"),
+    "numbers": ("Show numbers", "The picture as text"),
+    "figure": ("Save figure", "Save the picture as a PNG file"),
+    "data": ("Save data", "Save the plotted numbers as a CSV file"),
+}
+_SIGNS = {True: ("✓", "#009E73"), False: ("≠", "#D55E00"), None: ("•", "#0072B2")}
+
+
+def _block(html: str, style: str = "") -> str:
+    return f'<div style="line-height:1.45;{style}">{html}</div>' if html else ""
+
+
+def banner(sign: str, colour: str, text: str, role: str = "status") -> str:
+    style = f"border-left:5px solid {colour};padding:5px 10px;background:{colour}22"
+    return _block(f'<span role="{role}"><b>{sign}</b> {escape(text)}</span>', style)
+
+
+class Page:
+    def __init__(self, question: str) -> None:
+        self._controls = widgets.VBox(layout={"flex": "0 0 auto"})
+        self.diagram = widgets.HTML(layout={"flex": "1 1 400px", "min_width": "0"})
+        self.image = widgets.Image(format="png", layout={"width": "100%", "margin": "0", "object_fit": "contain"})
+        self.verdict, self.facts, self.status, self.drawer = (widgets.HTML() for _ in range(4))
+        self.buttons = {
+            name: widgets.Button(description=label, tooltip=tip, layout={"width": "120px"})
+            for name, (label, tip) in BUTTONS.items()
+        }
+        wrapping = {"flex_flow": "row wrap", "align_items": "center"}
+        self.root = widgets.VBox(
+            [
+                widgets.HTML(_block(f"<b>{escape(question)}</b>", "font-size:15px")),
+                widgets.HBox([self._controls, self.diagram], layout=wrapping),
+                widgets.VBox([self.image, self.verdict]),
+                self.facts,
+                widgets.HBox(list(self.buttons.values()), layout=wrapping),
+                self.status,
+                self.drawer,
+            ],
+            layout={"max_width": f"{WIDTH}px"},
+        )
+        for name, widget in {
+            "panel": self.root,
+            "picture": self.image,
+            "verdict": self.verdict,
+            "status": self.status,
+        }.items():
+            widget.add_class(f"qnlab-{name}")
+
+    def show_controls(self, rows: Sequence[Any]) -> None:
+        earlier, self._controls.children = self._controls.children, tuple(rows)
+        for row in earlier:
+            close_tree(row)
+
+    def arrange(self, large: bool) -> None:
+        """A large diagram goes first and the controls in two columns, which keeps the sliders next to the plots."""
+        self.diagram.layout.flex, self.diagram.layout.order = ("1 1 100%", "-1") if large else ("1 1 400px", "0")
+        self._controls.layout.flex, self._controls.layout.flex_flow = (
+            ("1 1 100%", "row wrap") if large else ("0 0 auto", None)
+        )
+
+    def append(self, *rows: Any) -> None:
+        self.root.children += rows
+
+    def show_answer(self, scene: Scene, picture_in_words: str) -> None:
+        self.image.layout.order = "0"
+        for_screen_readers = _block(
+            escape(picture_in_words), "position:absolute;clip-path:inset(50%);width:1px;height:1px;overflow:hidden"
+        )
+        self.verdict.value = banner(*_SIGNS[scene.verdict.holds], scene.verdict.text)
+        facts = _block("<br>".join(map(escape, scene.facts)))
+        self.facts.value = (
+            for_screen_readers + facts + scene.table + _block(escape(scene.sources), "font-size:11.5px;opacity:.75")
+        )
+
+    def show_message(self, message: str) -> None:
+        # The message goes next to the controls that caused it.
+        self.image.layout.order = "1"
+        self.verdict.value, self.facts.value = banner("No answer.", "#E69F00", message, "alert"), ""
+
+    def show_status(self, *html: str) -> None:
+        self.status.value = _block(" ".join(part for part in html if part))
+
+    def show_drawer(self, html: str) -> None:
+        self.drawer.value = _block(html, "overflow-x:auto")
+
+    def label_buttons(self, labels: Mapping[str, str | None]) -> None:
+        for name, label in labels.items():
+            self.buttons[name].description = label or BUTTONS[name][0]
+
+    def close(self) -> None:
+        close_tree(self.root)
+
+
+def _parts(widget: Any) -> Iterator[Any]:
+    yield widget
+    yield from (getattr(widget, name) for name in ("layout", "style") if hasattr(widget, name))
+    for child in getattr(widget, "children", ()):
+        yield from _parts(child)
+
+
+def close_tree(root: Any) -> None:
+    """ipywidgets holds every widget, layout and style until each is closed."""
+    for part in list(_parts(root)):
+        part.close()

@@ -1,5 +1,4 @@
 import json
-import os
 import urllib.error
 import urllib.request
 
@@ -10,27 +9,6 @@ import qnlab as qn
 from qnlab import course
 
 import browser
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    return tmp_path_factory.mktemp("lab")
-
-
-@pytest.fixture(scope="module")
-def server(folder):
-    if browser.find_chromium() is None:
-        if os.environ.get("QNLAB_REQUIRE_BROWSER"):
-            pytest.fail("QNLAB_REQUIRE_BROWSER is set, but there is no Chromium on PATH")
-        pytest.skip("no chromium, chromium-browser or google-chrome on PATH")
-    with browser.lab(folder) as running:
-        yield running
-
-
-@pytest.fixture(scope="module")
-def chromium(server):
-    with browser.chromium() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -27,11 +27,19 @@ class Moves:
         self.target: Ints = np.repeat(target, 1 + refusable)
         self.accepted: Bools = np.ones(len(self.origin), dtype=bool)
         self.accepted[np.cumsum(1 + refusable)[refusable] - 1] = False
+        self.can_be_rejected: Bools = np.repeat(refusable, 1 + refusable) & self.accepted
         self.probability: Floats = chances[self.origin, self.target]
         self.chain: Ints = structure.chain_of[np.where(self.origin == WORLD, self.target, self.origin)]
 
     def __len__(self) -> int:
         return len(self.origin)
+
+    def rejected_twin(self, move: int) -> int:
+        """The move with the same origin and target as the accepted ``move``, in which the job is turned away.
+
+        Only a move with ``can_be_rejected[move]`` has one.
+        """
+        return move + 1
 
     def describe(self, move: int) -> str:
         ends = (self._structure.describe(int(place)) for place in (self.origin[move], self.target[move]))

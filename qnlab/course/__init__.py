@@ -3,8 +3,8 @@
 They are practice, not a secure exam: the answers are computed in plain sight.
 """
 
-from .exercises import Draw, Feedback, Function, MultipleChoice, Numeric
+from .exercises import Draw, Feedback, Function, MultipleChoice, Numeric, Written
 from .lab import Lab
 from .measurements import measurements
 
-__all__ = ["Draw", "Feedback", "Function", "Lab", "MultipleChoice", "Numeric", "measurements"]
+__all__ = ["Draw", "Feedback", "Function", "Lab", "MultipleChoice", "Numeric", "Written", "measurements"]

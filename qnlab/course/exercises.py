@@ -1,11 +1,11 @@
-"""The three kinds of exercise, and how each judges an answer."""
+"""The four kinds of exercise, and how each judges an answer."""
 
 import hashlib
 import math
 import random
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias, TypeVar
 
 from ..errors import ModelError
 from ..inputs import checks
@@ -40,8 +40,10 @@ class Draw:
 @dataclass(frozen=True)
 class Feedback:
     correct: bool | None
-    """None if there was no answer to judge."""
+    """None if there was no answer to judge, or if it is one for a person to read."""
     text: str
+    mistakes: tuple[str, ...] = ()
+    """The named mistakes that were recognised, each as the sentence that the student is told."""
 
     def __repr__(self) -> str:
         return {True: "Correct. ", False: "Not yet. ", None: ""}[self.correct] + self.text
@@ -60,6 +62,8 @@ class Numeric:
     """What to say, and the wrong value that it is said for."""
     hints: Sequence[str] = ()
     solution: str = ""
+    unit: str = ""
+    """The unit of ``answer``, such as "minutes", "customers per hour" or "share"."""
 
     def judge(self, given: Any) -> Feedback:
         try:
@@ -73,7 +77,9 @@ class Numeric:
             recognised = ["That is 100 times too large. If you mean a percentage, add the % sign."]
         if not recognised and math.isclose(value, self.answer, rel_tol=0.03):
             recognised = ["That is close. Keep more digits as you work, and give three."]
-        return Feedback(False, " Or else: ".join(recognised) or "Check your working, or take a hint.")
+        return Feedback(
+            False, " Or else: ".join(recognised) or "Check your working, or take a hint.", tuple(recognised)
+        )
 
 
 @dataclass(frozen=True)
@@ -97,7 +103,10 @@ class MultipleChoice:
         ]
         if not matches:
             return Feedback(None, f"Choose one of: {'; '.join(self.options)}.")
-        return Feedback(True, self.solution) if matches[0] == self.answer else Feedback(False, self.options[matches[0]])
+        if matches[0] == self.answer:
+            return Feedback(True, self.solution)
+        reply = self.options[matches[0]]
+        return Feedback(False, reply, (reply,) if reply and not self.prediction else ())
 
 
 @dataclass(frozen=True)
@@ -145,11 +154,62 @@ class Function:
                     " ".join(
                         [f"For ({', '.join(map(repr, case))}) it gives {shown}, not {expected:.4g}.", *recognised]
                     ),
+                    tuple(recognised),
                 )
         return Feedback(True, f"It is right in all {len(self.cases)} cases.")
 
 
-Exercise: TypeAlias = Numeric | MultipleChoice | Function
+@dataclass(frozen=True)
+class Written:
+    """The student answers in their own words, for the lecturer to read. It is never scored.
+
+    Parameters
+    ----------
+    question : str
+    hints : sequence of str
+        Shown one at a time.
+    solution : str
+        A model answer, for the student to compare their own with.
+
+    Attributes
+    ----------
+    max_characters : int
+        The longest answer that is taken: 10,000 characters, or about three pages.
+
+    Examples
+    --------
+    >>> from qnlab import course
+    >>> why = course.Written("Why does a queue form below full load?", solution="Arrivals come in clumps.")
+    >>> why.accepts("Because of chance."), why.accepts("  ")
+    (True, False)
+    >>> why.judge("Because of chance.")
+    You wrote 3 words. A written answer is read by a person, and is not scored.
+    """
+
+    question: str
+    _: KW_ONLY
+    hints: Sequence[str] = ()
+    solution: str = ""
+    max_characters: ClassVar[int] = 10_000
+
+    def accepts(self, given: object) -> bool:
+        """Whether this is an answer to keep: some text, within the limit."""
+        return isinstance(given, str) and bool(given.strip()) and len(given) <= self.max_characters
+
+    def judge(self, given: object) -> Feedback:
+        """Feedback that is neither right nor wrong. For an answer that is not taken, it says why."""
+        if not isinstance(given, str) or not given.strip():
+            return Feedback(None, "Not answered yet: write your answer in the box.")
+        if len(given) > self.max_characters:
+            return Feedback(
+                None, f"That is {len(given):,} characters; the limit is {self.max_characters:,}. Shorten it."
+            )
+        words = len(given.split())
+        length = "1 word" if words == 1 else f"{words:,} words"
+        return Feedback(None, f"You wrote {length}. A written answer is read by a person, and is not scored.")
+
+
+Exercise: TypeAlias = Numeric | MultipleChoice | Function | Written
 
 
 def trend(before: float, after: float, words: Sequence[str] = _LENGTHS) -> str:

@@ -17,6 +17,7 @@ from ..exercises import (
     Function,
     MultipleChoice,
     Numeric,
+    Written,
     predicted_change,
 )
 from ..measurements import SECONDS, measurements
@@ -134,12 +135,22 @@ def interval(_: Draw) -> MultipleChoice:
     )
 
 
-def servers_needed(draw: Draw) -> Numeric:
+def _plans(student: str, growth: float) -> dict[tuple[int, int], float]:
+    """The mean response time for each number of web and database servers that can keep up."""
     times = {}
-    for plan in itertools.product(range(1, 5), repeat=2):
-        if diagnose(net := _shop(draw.student, GROWTH, *plan)).product_form:
-            times[plan] = sojourn_time(net).mean()
-    best = min((plan for plan, time in times.items() if time <= GOAL), key=lambda plan: (sum(plan), times[plan]))
+    for web, database in itertools.product(range(1, 5), repeat=2):
+        if diagnose(net := _shop(student, growth, web, database)).product_form:
+            times[web, database] = sojourn_time(net).mean()
+    return times
+
+
+def _cheapest(times: dict[tuple[int, int], float]) -> tuple[int, int]:
+    return min((plan for plan, time in times.items() if time <= GOAL), key=lambda plan: (sum(plan), times[plan]))
+
+
+def servers_needed(draw: Draw) -> Numeric:
+    times = _plans(draw.student, GROWTH)
+    best = _cheapest(times)
     return Numeric(
         f"Traffic will be {GROWTH} times today's, and the mean response time must be at most {GOAL} s. How many "
         "servers, web and database together, are the fewest that do it?",
@@ -170,6 +181,37 @@ def bursts(_: Draw) -> MultipleChoice:
         bursty,
         f"For one server at load 0.6 it is {bursty / usual:.1f} times as long. Most requests come in a burst, when "
         "the queue is at its worst.",
+    )
+
+
+def recommendation(draw: Draw) -> Written:
+    times, busier = _plans(draw.student, GROWTH), _plans(draw.student, 1.1 * GROWTH)
+    web, database = best = _cheapest(times)
+    shop = solve(_shop(draw.student, GROWTH, *best))
+    busiest = max(("web", "database"), key=shop.utilization)
+    fewer = [time for plan, time in times.items() if sum(plan) == sum(best) - 1]
+    with_fewer = f"it would be {min(fewer):.2f} s at best" if fewer else "one of the stations would be overloaded"
+    if best not in busier:
+        with_more = "a station is overloaded, so rent one more server as insurance"
+    elif busier[best] > GOAL:
+        with_more = f"the time becomes {busier[best]:.2f} s and misses the goal, so rent one more server as insurance"
+    else:
+        with_more = f"the time becomes {busier[best]:.2f} s, which still meets the goal"
+    return Written(
+        "Write five sentences for the owner. Say how many web and database servers to rent; what the mean response "
+        "time and the busiest station's load will be; what happens with one server fewer; what you assumed, and how "
+        "you checked it; and what happens if the traffic is 10% higher than forecast, or comes in bursts.",
+        hints=[
+            f"The first three sentences come from the sweep at growth {GROWTH}, and the last from a sweep at growth "
+            f"{1.1 * GROWTH:.1f}.",
+            "Which of the model's assumptions did you test on the log, and on what kind of day was the log taken?",
+        ],
+        solution=f"Rent {web} web and {database} database servers. The mean response time will then be about "
+        f"{times[best]:.2f} s, and the busiest station, the {busiest} station, will have load "
+        f"{shop.utilization(busiest):.2f}. With one server fewer, {with_fewer}. This assumes Poisson arrivals, "
+        "unchanged demands and servers that share one queue; I checked the first from the gaps in the log, but only "
+        f"for a quiet day. If the traffic is 10% higher than forecast, {with_more}; bursts would make it slower "
+        "than the model says.",
     )
 
 

@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(path for path in (ROOT / "notebooks").rglob("*.ipynb") if ".ipynb_checkpoints" not in path.parts)
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -48,3 +48,10 @@ def test_the_table_of_results_names_real_tests():
     named = re.findall(r"`(test_\w+)`", (ROOT / "docs" / "papers.md").read_text(encoding="utf-8"))
     assert named
     assert [name for name in named if f"def {name}(" not in tests] == []
+
+
+def test_the_guide_to_the_engines_names_real_files():
+    guide = (ROOT / "notebooks" / "guides" / "inside_the_engines.ipynb").read_text(encoding="utf-8")
+    named = re.findall(r"\| `([\w./]+\.py)` \|", guide)
+    assert named
+    assert [name for name in named if not (ROOT / "qnlab" / "solvers" / name).is_file()] == []

@@ -11,6 +11,7 @@ import urllib.request
 from contextlib import contextmanager
 
 import nbformat
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 PATIENCE = 60_000
@@ -26,6 +27,13 @@ def find_chromium():
     return next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 
 
+def require_chromium():
+    if find_chromium() is None:
+        if os.environ.get("QNLAB_REQUIRE_BROWSER"):
+            pytest.fail("QNLAB_REQUIRE_BROWSER is set, but there is no Chromium on PATH")
+        pytest.skip("no chromium, chromium-browser or google-chrome on PATH")
+
+
 @contextmanager
 def lab(folder, command=(sys.executable, "-m", "qnlab")):
     """Run ``qnlab lab`` on loopback, with its own settings, and give its address and token."""
@@ -37,6 +45,7 @@ def lab(folder, command=(sys.executable, "-m", "qnlab")):
         **os.environ,
         "JUPYTER_TOKEN": token,
         "JUPYTER_CONFIG_DIR": str(home),
+        "JUPYTER_DATA_DIR": str(home / "data"),
         "JUPYTER_RUNTIME_DIR": str(home / "run"),
     }
     settings = home / "lab" / "user-settings" / "@jupyterlab"
@@ -109,6 +118,15 @@ def open_notebook(page, address, token, path=""):
 
 def run_all(page):
     command(page, "notebook:run-all-cells")
+
+
+def save(page):
+    page.evaluate("window.jupyterapp.shell.currentWidget.context.save()")
+
+
+def on_session(page, call):
+    """Call a method of the open notebook's session, such as ``shutdown()``, without the dialog that asks first."""
+    page.evaluate(f"window.jupyterapp.shell.currentWidget.sessionContext.{call}.then(() => null)")
 
 
 def slider(panel, label):

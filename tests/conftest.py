@@ -1,5 +1,3 @@
-import os
-
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -18,10 +16,7 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(folder):
-    if browser.find_chromium() is None:
-        if os.environ.get("QNLAB_REQUIRE_BROWSER"):
-            pytest.fail("QNLAB_REQUIRE_BROWSER is set, but there is no Chromium on PATH")
-        pytest.skip("no chromium, chromium-browser or google-chrome on PATH")
+    browser.require_chromium()
     with browser.lab(folder) as running:
         yield running
 

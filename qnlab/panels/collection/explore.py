@@ -21,6 +21,7 @@ from ..machinery.export import download_link
 from ..machinery.page import banner
 from ..machinery.panel import Panel
 from ..machinery.scene import DISCIPLINES
+from ..machinery.upload import Upload
 from .explore_scene import controls_for, scene
 
 QUESTION = "Where do jobs wait in this network, and what would help?"
@@ -52,9 +53,7 @@ class _Explorer(Panel):
             "from": _field(widgets.Dropdown, "from", 170),
             "to": _field(widgets.Dropdown, "to", 170),
             "share": _field(widgets.Text, "probability", 150, value="0.5"),
-            "upload": widgets.FileUpload(
-                description="Upload a model", accept=".toml,.jmva,.xml", layout={"width": "190px"}
-            ),
+            "upload": Upload("Upload a model", ".toml,.jmva,.xml", self._on_upload),
             "note": widgets.HTML(),
         }
         edits: dict[str, Callable[[Network], Network | None]] = {
@@ -68,7 +67,6 @@ class _Explorer(Panel):
         for label, edit in edits.items():
             self.editor[label] = widgets.Button(description=label, layout={"width": "auto"})
             self.editor[label].on_click(lambda _, edit=edit: self._edit(edit))
-        self.editor["upload"].observe(lambda change: self._edit(self._uploaded) if change.new else None, "value")
         self.editor["chain"].observe(lambda change: self._list_places() if change.new else None, "value")
         rows = [
             ["name", "mean", "discipline", "Add station"],
@@ -77,7 +75,10 @@ class _Explorer(Panel):
             ["note"],
         ]
         self._editor_rows = [
-            widgets.HBox([self.editor[key] for key in row], layout={"flex_flow": "row wrap"}) for row in rows
+            widgets.HBox(
+                [self.editor[key] for key in row], layout={"flex_flow": "row wrap", "align_items": "flex-start"}
+            )
+            for row in rows
         ]
         super().__init__("explore", QUESTION, controls_for(net), self._values() | values, self._network, scene)
         self._page.append(widgets.HTML("<b>Edit the network</b>"), *self._editor_rows)
@@ -151,14 +152,14 @@ class _Explorer(Panel):
             raise ModelError("There is no edit to undo.")
         self._adopt(self._earlier.pop())
 
-    def _uploaded(self, _: Network) -> Network:
-        file, self.editor["upload"].value = self.editor["upload"].value[0], ()
+    def _on_upload(self, name: str, content: bytes) -> None:
+        self._edit(lambda _: self._uploaded(name, content))
+
+    def _uploaded(self, name: str, content: bytes) -> Network:
         with warnings.catch_warnings(record=True) as doubts:
             warnings.simplefilter("always", UserWarning)
-            net = parse(bytes(file["content"]), file["name"])[0]
-        self.editor["note"].value = escape(
-            " ".join([f"Loaded {file['name']}.", *(str(doubt.message) for doubt in doubts)])
-        )
+            net = parse(content, name)[0]
+        self.editor["note"].value = escape(" ".join([f"Loaded {name}.", *(str(doubt.message) for doubt in doubts)]))
         return net
 
     def _offer_download(self, net: Network) -> None:

@@ -12,10 +12,9 @@ from matplotlib.text import Text
 
 from ...plots.draw import INK, Frame, draw_frame, draw_series, frame_of, is_crowded, legend_handles
 from ...plots.spec import Plot
+from .display import WIDTH
 from .png import encode
 
-WIDTH = 880
-"""CSS pixels. The picture has twice as many, to stay sharp on dense screens."""
 SLACK = 2.6
 """An axis keeps its limit until the data need less than 1 / SLACK of it, since new limits cost a full redraw."""
 
@@ -58,6 +57,7 @@ def _sticky(needed: Range, present: Range | None, margin: float) -> Range:
 
 class Canvas:
     def __init__(self) -> None:
+        # Twice as many pixels as the page has, to stay sharp on dense screens.
         self.figure = Figure((WIDTH / 100, 1), dpi=200, facecolor="white")
         self.figure.set_layout_engine("none")
         self._agg = FigureCanvasAgg(self.figure)

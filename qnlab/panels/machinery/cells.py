@@ -6,9 +6,19 @@ from typing import Any
 _panels: dict[str, tuple[str, list[Any]]] = {}
 
 
-def register(panel: Any) -> None:
+def _request() -> dict[str, Any]:
+    """The message that the kernel is working on."""
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    request = getattr(shell, "parent_header", None) or {}
+    return getattr(shell, "parent_header", None) or {}
+
+
+def is_run_by_jupyterlab() -> bool:
+    """Whether a notebook in JupyterLab or Notebook 7 is running a cell. Their requests list the deleted cells."""
+    return {"cellId", "deletedCells"} <= set(_request().get("metadata", {}))
+
+
+def register(panel: Any) -> None:
+    request = _request()
     if cell := request.get("metadata", {}).get("cellId"):
         run, earlier = _panels.get(cell, ("", []))
         if run != request["header"]["msg_id"]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import ipywidgets as widgets
 
-from .canvas import WIDTH
+from .display import WIDTH
 from .scene import Scene
 
 BUTTONS = {

@@ -1,7 +1,7 @@
 """A panel as its user meets it. It joins the controls (`board`), `solving`, `simulating`, the `view` and `export`."""
 
-import base64
 from collections.abc import Callable, Mapping, Sequence
+from html import escape
 from typing import Any
 
 from matplotlib.figure import Figure
@@ -10,14 +10,14 @@ from ...errors import ModelError
 from ...model.network import Network
 from . import cells, export
 from .board import Board
-from .canvas import WIDTH
 from .controls import Control
+from .display import Displayable, Still
 from .simulating import Simulating
 from .solving import MakeNetwork, MakeScene, Solving
 from .view import View
 
 
-class Panel:
+class Panel(Displayable):
     """Controls, a diagram, plots and a verdict that follow each other.
 
     Parameters
@@ -55,6 +55,7 @@ class Panel:
         self.name, self._question = name, question
         self._view = View(question)
         self._page = self._view.page
+        self.widget = self._page.root
         self._solving = Solving(self._view, model, scene)
         self._simulating = Simulating(self._view, self._solving)
         self._install(controls)
@@ -113,6 +114,13 @@ class Panel:
         """The computed verdict now shown; empty while there is no answer."""
         scene = self._settled().scene
         return scene.verdict.text if scene else ""
+
+    def still(self) -> Still:
+        """What a saved notebook shows in the panel's place: its question, verdict and picture."""
+        view = self._settled()
+        html = f"<p><b>{escape(self._question)}</b><br>{escape(self.verdict or self.message)}</p>"
+        note = "This is a still picture. Run this cell to get the panel and its controls."
+        return Still(html, self.png, export.in_words(view.plots()), note)
 
     def code(self) -> str:
         """Runnable code, in the plain API, for the present setting."""
@@ -199,11 +207,3 @@ class Panel:
 
     def __repr__(self) -> str:
         return f"<Panel {self.name}: {self._question}>"
-
-    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The live widget, and the picture for a reader without a kernel."""
-        if self._view.is_closed:
-            return {"text/plain": repr(self)}, {}
-        picture = base64.b64encode(self.png).decode()
-        bundle = self._page.root._repr_mimebundle_() | {"text/plain": repr(self), "image/png": picture}
-        return bundle, {"image/png": {"width": WIDTH}}

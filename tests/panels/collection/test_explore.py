@@ -8,7 +8,7 @@ import qnlab as qn
 from qnlab import panels
 from qnlab.files import parse, write_toml
 
-from networks import burke, exp, ring, uploaded
+from networks import burke, exp, ring
 
 
 @pytest.fixture
@@ -61,7 +61,7 @@ def test_a_refused_edit_changes_nothing(panel):
 def test_upload_and_download_keep_names_as_text(panel):
     net = ring([qn.Station("<b>$x_1", exp(1)), qn.Station("=A1$", exp(2))], 2)
     count = len(widgets.widgets.widget._instances)
-    panel.editor["upload"].value = uploaded("<i>.toml", write_toml(net).encode("utf-16"))
+    panel.editor["upload"].receive("<i>.toml", write_toml(net).encode("utf-16"))
     panel.wait()
     assert (panel.network, panel.message) == (net, "")
     assert len(widgets.widgets.widget._instances) < count
@@ -69,5 +69,5 @@ def test_upload_and_download_keep_names_as_text(panel):
     exec(panel.code(), {})
     edit(panel, "Download the model")
     assert parse(base64.b64decode(re.search(r'base64,([^"]+)', panel.editor["note"].value)[1]), "model")[0] == net
-    panel.editor["upload"].value = uploaded("bad.toml", b"version = 1\nstatoin = 3")
+    panel.editor["upload"].receive("bad.toml", b"version = 1\nstatoin = 3")
     assert (panel.network, "Did you mean" in panel.editor["note"].value) == (net, True)

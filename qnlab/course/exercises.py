@@ -3,18 +3,22 @@
 import hashlib
 import math
 import random
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, ClassVar, TypeAlias, TypeVar
+from itertools import islice
+from typing import Any, ClassVar, SupportsFloat, TypeAlias, TypeVar
 
 from ..errors import ModelError
 from ..inputs import checks
-from ..inputs.typed import read_number
+from ..inputs.typed import Quantity, read_quantity
+from ..inputs.units import read_unit
 
 T = TypeVar("T")
 TOLERANCE = 0.006
 """Relative. Three significant digits are always enough."""
 
+_EVERYDAY_TIMES = ("milliseconds", "seconds", "minutes", "hours")
 _LENGTHS = ("shorter", "the same", "longer")
 
 N_FOR_N_MINUS_1 = "You used N where N − 1 belongs: a job never finds itself in the queue."
@@ -42,7 +46,7 @@ class Feedback:
     correct: bool | None
     """None if there was no answer to judge, or if it is one for a person to read."""
     text: str
-    mistakes: tuple[str, ...] = ()
+    mistakes: tuple[str, ...] = field(default=(), compare=False)
     """The named mistakes that were recognised, each as the sentence that the student is told."""
 
     def __repr__(self) -> str:
@@ -53,33 +57,109 @@ def _close(one: float, other: float) -> bool:
     return math.isclose(one, other, rel_tol=TOLERANCE, abs_tol=1e-9)
 
 
+def _is_near(value: object, expected: object) -> bool:
+    """For results from a file or a student's function, which may be anything."""
+    try:
+        return isinstance(value, int | float) and isinstance(expected, SupportsFloat) and _close(value, float(expected))
+    except OverflowError:
+        return False
+
+
 @dataclass(frozen=True)
 class Numeric:
+    """The student gives a number, or arithmetic that comes to it, with or without a unit.
+
+    Parameters
+    ----------
+    question : str
+    answer : float
+        Anything within 0.6% of it is right, so three significant digits are always enough.
+    mistakes : dict
+        What to say, and the wrong value that it is said for.
+    hints : sequence of str
+        Shown one at a time.
+    solution : str
+        The worked solution.
+    unit : str
+        The unit of ``answer`` and ``mistakes``: a time such as "minutes", a rate such as "calls per hour", a thing
+        that is counted such as "servers", or "share" or "factor". An answer in another unit of time is converted,
+        and a bare number is taken to be in this unit. Without a unit, only bare numbers are taken.
+
+    Examples
+    --------
+    >>> from qnlab import course
+    >>> stay = course.Numeric("How many minutes does a customer stay?", 5, unit="minutes")
+    >>> stay.judge("T = 2/(1-0.6)")
+    Correct. The answer is 5 minutes.
+    >>> stay.judge("300 s").correct
+    True
+    >>> stay.judge("300")
+    Not yet. That is in seconds. The question asks for minutes.
+    """
+
     question: str
     answer: float
     _: KW_ONLY
     mistakes: Mapping[str, float] = field(default_factory=dict)
-    """What to say, and the wrong value that it is said for."""
     hints: Sequence[str] = ()
     solution: str = ""
     unit: str = ""
-    """The unit of ``answer``, such as "minutes", "customers per hour" or "share"."""
 
-    def judge(self, given: Any) -> Feedback:
+    def __post_init__(self) -> None:
+        if self.unit != "":
+            read_unit(checks.name(self.unit, "The exercise's unit"))
+
+    def judge(self, given: object) -> Feedback:
         try:
-            value = read_number(given) if isinstance(given, str) else checks.number(given, "The answer")
+            typed = read_quantity(given) if isinstance(given, str) else Quantity(checks.number(given, "The answer"), "")
+            value = self._in_own_unit(typed)
         except ModelError as error:
             return Feedback(None, str(error))
+        except OverflowError:
+            return Feedback(None, "That number is too large; the limit is about 1e308. Give a smaller one.")
         if _close(value, self.answer):
-            return Feedback(True, f"The answer is {self.answer:.4g}.")
+            return Feedback(True, f"The answer is {self._written(self.answer)}.")
         recognised = [text for text, wrong in self.mistakes.items() if _close(value, wrong)]
-        if not recognised and _close(value, 100 * self.answer):
-            recognised = ["That is 100 times too large. If you mean a percentage, add the % sign."]
-        if not recognised and math.isclose(value, self.answer, rel_tol=0.03):
-            recognised = ["That is close. Keep more digits as you work, and give three."]
-        return Feedback(
-            False, " Or else: ".join(recognised) or "Check your working, or take a hint.", tuple(recognised)
-        )
+        recognised = recognised or list(islice(self._slips(value, typed, "%" in str(given)), 1))
+        reply = " Or else: ".join(recognised) or "Check your working, or take a hint."
+        if isinstance(given, str) and not re.fullmatch(r"[+-]?[\d.,]+ ?%?", given.strip()):
+            reply = f"Your answer comes to {self._written(value)}. {reply}"
+        return Feedback(False, reply, tuple(recognised))
+
+    def _written(self, value: float) -> str:
+        return read_unit(self.unit).after(f"{value:.4g}") if self.unit else f"{value:.4g}"
+
+    def _in_own_unit(self, typed: Quantity) -> float:
+        if not typed.unit:
+            return typed.value
+        if not self.unit:
+            raise ModelError(
+                f"This exercise cannot convert {typed.unit[:40]!r}. Type the number alone, in the question's own unit."
+            )
+        own = read_unit(self.unit)
+        factor = read_unit(typed.unit).factor_to(own)
+        if factor is None:
+            raise ModelError(f"The unit {typed.unit[:40]!r} does not fit here. Give {own.wanted}.")
+        return typed.value * factor
+
+    def _slips(self, value: float, typed: Quantity, as_percentage: bool) -> Iterator[str]:
+        """Mistakes that any exercise can meet, the likeliest first."""
+        own = read_unit(self.unit or "share")
+        if typed.unit and _close(typed.value, self.answer):
+            yield f"The number is right for {own}, but you gave it another unit."
+        # Only a bare number leaves its unit open.
+        if own.time and not typed.unit and not as_percentage:
+            for name in _EVERYDAY_TIMES:
+                other = own.with_time(name)
+                factor = other.factor_to(own) or 1
+                if math.isclose(value * factor, self.answer, rel_tol=TOLERANCE):
+                    yield f"That is {'in ' * bool(other.top)}{other}. The question asks for {own}."
+        if own.is_share and not as_percentage and _close(value, 100 * self.answer):
+            yield "That is 100 times too large. If you mean a percentage, add the % sign."
+        if as_percentage and _close(100 * value, self.answer):
+            yield "That is 100 times too small. Leave out the % sign."
+        if math.isclose(value, self.answer, rel_tol=0.03):
+            yield "That is close. Keep more digits as you work, and give three."
 
 
 @dataclass(frozen=True)
@@ -140,13 +220,10 @@ class Function:
         if not isinstance(results, list) or len(results) != len(self.cases) or all(value is None for value in results):
             return Feedback(None, "Not answered yet: make the function return a number, and run the cell again.")
 
-        def matches(value: Any, expected: float) -> bool:
-            return isinstance(value, int | float) and _close(value, expected)
-
         for case, value in zip(self.cases, results, strict=True):
-            if not matches(value, expected := self.answer(*case)):
+            if not _is_near(value, expected := self.answer(*case)):
                 recognised = [
-                    text for text, wrong in self.mistakes.items() if all(map(matches, results, self.results(wrong)))
+                    text for text, wrong in self.mistakes.items() if all(map(_is_near, results, self.results(wrong)))
                 ]
                 shown = f"{value:.4g}" if isinstance(value, float) else value
                 return Feedback(

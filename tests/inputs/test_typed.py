@@ -9,7 +9,7 @@ def test_ways_to_write_a_quarter(text):
     assert read_number(text) == 0.25
 
 
-@pytest.mark.parametrize("text", ["", "1+1", "__import__('os')", "1/0", "1,250", "nan", "inf", "1,2,3", "9" * 20_000])
+@pytest.mark.parametrize("text", ["", "1+", "__import__('os')", "1/0", "1,250", "nan", "inf", "1,2,3", "9" * 20_000])
 def test_anything_else_gets_a_message(text):
     with pytest.raises(qn.ModelError, match="Type"):
         read_number(text)

@@ -25,6 +25,7 @@ def turned_away(draw: Draw) -> Numeric:
         f"Parts are offered to a machine at load {rho}. It has room for {room}, the one being worked on included. "
         "What share is turned away?",
         answer,
+        unit="share",
         mistakes={
             "You used the probabilities of an unlimited queue. Rescale them to sum to 1 over the states that exist.": (
                 1 - rho
@@ -64,6 +65,7 @@ def accepted_stay(draw: Draw) -> Numeric:
         f"{rho} parts a minute are offered, {lost:.2%} are turned away, and the machine holds {present:.3f} on "
         "average. How many minutes does an accepted part stay?",
         solution.response_time("server"),
+        unit="minutes",
         mistakes={
             "You used the offered rate. Little's law needs the rate of the parts that really get in.": present / rho
         },
@@ -78,6 +80,7 @@ def floor_space(draw: Draw) -> Numeric:
     return Numeric(
         f"At load {rho}, what is the least room that keeps the loss at or below {goal:.0%}?",
         answer,
+        unit="places",
         mistakes={
             "That just misses the goal. Remember that the room includes the part being worked on.": answer - 1,
             "That works, but so does one place fewer.": answer + 1,
@@ -101,6 +104,7 @@ def wasted(draw: Draw) -> Numeric:
         f"the part is turned again. {solution.throughput('lathe'):.4f} parts a minute really move on. What share "
         "of the lathe's work is wasted?",
         solution.wasted_service("lathe"),
+        unit="share",
         mistakes={
             "That is the useful share.": 1 - solution.wasted_service("lathe"),
             RATE_FOR_MEAN: 1 - solution.throughput("lathe") / lathe,

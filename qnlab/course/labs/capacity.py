@@ -1,5 +1,6 @@
 """Lab 8: planning a ticket shop's capacity, from a synthetic log."""
 
+import functools
 import itertools
 
 from ... import gallery
@@ -25,25 +26,30 @@ from ..measurements import SECONDS, measurements
 GROWTH, GOAL = 3, 0.5
 
 
-def _shop(student: str, growth: float = 1, web: int = 1, database: int = 1) -> Network:
+@functools.lru_cache(maxsize=8)
+def _measured(student: str) -> tuple[int, float, float, float]:
+    """The log's requests, and the mean calls, web work and database work of one. Every plan needs them again."""
     log = measurements(student)
-    calls = log["calls"].mean()
-    means = [log["web_seconds"].mean() / (calls + 1), log["database_seconds"].mean() / calls]
-    routing = [[0, calls / (calls + 1)], [1, 0]]
+    return len(log), log["calls"].mean(), log["web_seconds"].mean(), log["database_seconds"].mean()
+
+
+def _shop(student: str, growth: float = 1, web: int = 1, database: int = 1) -> Network:
+    requests, calls, web_work, database_work = _measured(student)
     return gallery.jackson(
-        rates=[growth * len(log) / SECONDS, 0],
-        means=means,
-        routing=routing,
+        rates=[growth * requests / SECONDS, 0],
+        means=[web_work / (calls + 1), database_work / calls],
+        routing=[[0, calls / (calls + 1)], [1, 0]],
         servers=[web, database],
         names=["web", "database"],
     )
 
 
 def arrival_rate(draw: Draw) -> Numeric:
-    count = len(measurements(draw.student))
+    count = _measured(draw.student)[0]
     return Numeric(
         f"The log covers {SECONDS} seconds. How many requests arrive in a second?",
         count / SECONDS,
+        unit="requests per second",
         mistakes={
             RATE_FOR_MEAN: SECONDS / count,
             "That is the rate of the database calls.": solve(_shop(draw.student)).throughput("database"),
@@ -58,6 +64,7 @@ def database_demand(draw: Draw) -> Numeric:
     return Numeric(
         "What is the database's demand: the seconds of its work that one request needs, on average?",
         net.workload("database"),
+        unit="seconds",
         mistakes={
             PER_VISIT_FOR_PER_JOB: net.workload("database") / net.visits("database"),
             "That is the load, the work that comes in each second.": solve(net).utilization("database"),
@@ -94,6 +101,7 @@ def headroom(draw: Draw) -> Numeric:
     return Numeric(
         "By what factor can the traffic grow before some station is overloaded?",
         1 / database,
+        unit="factor",
         mistakes={
             "That is the web server's limit. The database gives out first.": 1 / web,
             "You added the loads. Each station has its own server.": 1 / (web + database),
@@ -155,6 +163,7 @@ def servers_needed(draw: Draw) -> Numeric:
         f"Traffic will be {GROWTH} times today's, and the mean response time must be at most {GOAL} s. How many "
         "servers, web and database together, are the fewest that do it?",
         sum(best),
+        unit="servers",
         mistakes={
             "No way of dividing that many meets the goal.": sum(best) - 1,
             "That works, but so does one fewer.": sum(best) + 1,

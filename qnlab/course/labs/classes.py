@@ -40,6 +40,7 @@ def load(draw: Draw) -> Numeric:
     return Numeric(
         f"Each second brings {small} small downloads of 0.2 s and {large} large ones of 10 s. What is the link's load?",
         answer,
+        unit="share",
         mistakes={
             RATE_FOR_MEAN: small / 0.2 + large / 10,
             "You averaged the two sizes as if they were equally common.": (small + large) * 5.1,
@@ -56,6 +57,7 @@ def small_time(draw: Draw) -> Numeric:
         f"The link is shared equally (PS), and has load {solution.utilization('link'):.2f}, of which "
         f"{0.2 * small:.2f} is from small downloads. How many seconds does a small download of 0.2 s take?",
         solution.response_time("link", "small"),
+        unit="seconds",
         mistakes={
             "You used the small downloads' load alone. They share the link with the large ones too.": 0.2
             / (1 - 0.2 * small),
@@ -85,6 +87,7 @@ def in_order(draw: Draw) -> Numeric:
         f"Downloads are sent one at a time, in order (FCFS). The load is {rho}, the mean size 1 s, and the SCV "
         f"{scv}. What is the mean response time?",
         answer,
+        unit="seconds",
         mistakes={
             "That is the time for exponential sizes, or under PS. Under FCFS the SCV matters.": 1 / (1 - rho),
             WAITING_FOR_RESPONSE: answer - 1,

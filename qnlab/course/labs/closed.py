@@ -35,6 +35,7 @@ def response_law(draw: Draw) -> Numeric:
         f"{users} students think for {think} seconds between requests, and the server completes {throughput} "
         "requests a second. What is the mean response time, in seconds?",
         answer,
+        unit="seconds",
         mistakes={
             "That is a whole round. Take off the thinking.": users / throughput,
             RATE_FOR_MEAN: users * throughput - think,
@@ -65,6 +66,7 @@ def one_step(draw: Draw) -> Numeric:
         f"A request needs {mean} seconds. The server holds {fewer:.3f} requests on average with {users - 1} "
         f"students, and {everyone:.3f} with {users}. What is the response time with {users}?",
         steps.loc[users, "response_time"],
+        unit="seconds",
         mistakes={
             N_FOR_N_MINUS_1: mean * (1 + everyone),
             WAITING_FOR_RESPONSE: mean * fewer,
@@ -114,6 +116,7 @@ def ceiling(draw: Draw) -> Numeric:
         f"A request needs {cpu} seconds of cpu in all, and {visits} disk reads of {disk} seconds each. What is the "
         "most requests a second that any number of students can get?",
         bounds(net)["asymptotic_high"].iloc[0],
+        unit="requests per second",
         mistakes={
             PER_VISIT_FOR_PER_JOB: 1 / cpu,
             "You added the demands. The stations work at the same time, so only the largest limits.": 1
@@ -157,6 +160,7 @@ def class_size(draw: Draw) -> Numeric:
         f"Students think for {think} seconds, and a request needs {mean} seconds at one server. What is the "
         f"largest class whose mean response time is at most {goal} seconds?",
         answer,
+        unit="students",
         mistakes={"With that many the goal is just missed.": answer + 1, "One more still meets the goal.": answer - 1},
         hints=["Use your throughput function, and R = N / X − Z.", "Loop over N until R passes the goal."],
         solution=f"R is {times[answer]:.3f} with {answer} students, and {times[answer + 1]:.3f} with {answer + 1}.",

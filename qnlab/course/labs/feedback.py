@@ -33,6 +33,7 @@ def total_rate(draw: Draw) -> Numeric:
         f"{rate} phones come in each hour, and each repair must be done again with probability {rework}. How many "
         "repairs are done in an hour?",
         answer,
+        unit="repairs per hour",
         mistakes={
             EXTERNAL_FOR_TOTAL: rate,
             "You let a phone come back only once. A second repair can fail too.": rate * (1 + rework),
@@ -64,6 +65,7 @@ def turnaround(draw: Draw) -> Numeric:
         f"{rate} phones come each hour, a repair takes {mean} hours on average, and {rework:.0%} must be done "
         "again. How many hours does a phone spend in the shop?",
         sojourn_time(net).mean(),
+        unit="hours",
         mistakes={
             PER_VISIT_FOR_PER_JOB: visit,
             EXTERNAL_FOR_TOTAL: visits * mean / (1 - rate * mean),
@@ -106,6 +108,7 @@ def both_idle(draw: Draw) -> Numeric:
         f"1 phone comes each hour. A repair takes {repair} hours, a test {test}, and a quarter of the tests fail. "
         "What share of the time is the whole shop empty?",
         joint.pmf(0, 0),
+        unit="share",
         mistakes={EXTERNAL_FOR_TOTAL: (1 - repair) * (1 - test), "That is the repair bench alone.": idle[0]},
         hints=["Find each station's load from the total rate.", "At any one moment the two queues are independent."],
         solution=f"The stations are idle for {idle[0]:.4f} and {idle[1]:.4f} of the time. The product is "

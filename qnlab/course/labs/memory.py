@@ -35,6 +35,7 @@ def consultations(draw: Draw) -> Numeric:
         f"{none:.0%} of the patients need no test, 50% need one, and the rest need {many}. Each sees the doctor "
         "first, and again after every test. How many consultations does a patient have on average?",
         answer,
+        unit="consultations",
         mistakes={
             "That is the number of tests. There is one more consultation, the first.": cycles.mean(),
             "You gave the three kinds of patient equal weight.": (1 + many) / 3 + 1,
@@ -51,6 +52,7 @@ def doctors_load(draw: Draw) -> Numeric:
         f"{rate} patients come each hour. Each has exactly {tests} tests, and a consultation takes {hours} hours. "
         "What is the doctor's load?",
         answer,
+        unit="share",
         mistakes={EXTERNAL_FOR_TOTAL: rate * hours, "You left out the first consultation.": rate * tests * hours},
         hints=["The workload is visits × mean time.", "The load is the arrival rate × the workload."],
         solution=f"{rate} × {tests + 1} × {hours} = {answer:.3g}.",
@@ -103,6 +105,7 @@ def time_in_clinic(draw: Draw) -> Numeric:
         f"{rate} patients come each hour. Equally many need 0, 1 and 5 tests. A consultation takes {doctor} hours "
         f"and a test {lab}, both exponential, with one server each. How many hours does a patient stay on average?",
         answer,
+        unit="hours",
         mistakes={
             PER_VISIT_FOR_PER_JOB: solution.response_time("cpu") + solution.response_time("io"),
             NO_WAITING: 3 * doctor + 2 * lab,

@@ -34,6 +34,7 @@ def load(draw: Draw) -> Numeric:
         f"{per_hour} customers come in an hour, and a coffee takes {minutes} minutes on average. What is the "
         "barista's load?",
         _cart(per_hour, minutes).utilization("server"),
+        unit="share",
         mistakes={
             RATE_FOR_MEAN: per_hour / 60 / minutes,
             "You mixed hours with minutes. Use one unit for both.": per_hour * minutes,
@@ -54,6 +55,7 @@ def little(draw: Draw) -> Numeric:
         f"A camera shows {present} customers at the cart on average, and the till counts {per_hour} an hour. How "
         "many minutes does a customer stay?",
         minutes,
+        unit="minutes",
         mistakes={
             "That is in hours. The question asks for minutes.": minutes / 60,
             RATE_FOR_MEAN: present * per_hour / 60,
@@ -80,6 +82,7 @@ def stay(draw: Draw) -> Numeric:
         f"{per_hour} customers an hour come at random, and service is exponential with mean {minutes} minutes. "
         "What is the mean stay, in minutes?",
         answer,
+        unit="minutes",
         mistakes={
             WAITING_FOR_RESPONSE: answer - minutes,
             NO_WAITING: minutes,
@@ -113,6 +116,7 @@ def crowd(draw: Draw) -> Numeric:
     return Numeric(
         f"At load {rho}, what share of the customers find {count} or more others at the cart?",
         seen.sf(count - 1),
+        unit="share",
         mistakes={
             f"That is exactly {count}. Count the longer queues too.": seen.pmf(count),
             f"That is more than {count}. Count {count} itself too.": seen.sf(count),
@@ -145,6 +149,7 @@ def baristas(draw: Draw) -> Numeric:
         f"In the rush, {per_hour} customers an hour join one line, and a coffee takes 2 minutes. How many baristas "
         f"keep the mean wait before service below {goal} minutes?",
         answer,
+        unit="baristas",
         mistakes={
             "That many can just keep up, but the wait is too long.": least,
             "That works, but so does one fewer.": answer + 1,

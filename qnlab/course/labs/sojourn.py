@@ -25,6 +25,7 @@ def percentile(draw: Draw) -> Numeric:
         f"{rate} orders a minute come to one picker, who needs {mean} minutes on average. Within how many minutes "
         f"are {level:.0%} of the orders picked?",
         stay.ppf(level),
+        unit="minutes",
         mistakes={
             NO_WAITING: -mean * math.log(1 - level),
             "That is the mean. The slowest orders take several times as long.": stay.mean(),
@@ -71,6 +72,7 @@ def spread(draw: Draw) -> Numeric:
         f"1 order a minute goes through picking (mean {pick}) and packing (mean {pack}). What is the standard "
         "deviation of its whole stay?",
         stay.std(),
+        unit="minutes",
         mistakes={
             "You added standard deviations. For independent times it is the variances that add.": sum(parts),
             "That is the variance. Take its square root.": stay.var(),
@@ -131,6 +133,7 @@ def promise(draw: Draw) -> Numeric:
         f"1 order comes each minute, a pick takes {mean} minutes, and {wrong:.0%} must be picked again. What time "
         "can you promise for 99% of the orders?",
         exact,
+        unit="minutes",
         mistakes={
             "That takes the visits to be independent, and promises too much.": sojourn_time(
                 net, method="independent-visits"

@@ -1,14 +1,24 @@
-"""How the hot loops are compiled."""
+"""How the hot loops are compiled.
 
-from typing import Any
+numba translates a Python function into machine code when it is first called. To step through the loops as ordinary
+Python, in a debugger or with print, set the environment variable NUMBA_DISABLE_JIT=1.
+"""
+
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
 
 import numba
+
+from ...numerics.interrupts import interruptibly
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 # The loops allocate nothing, and counting references to their arrays would take most of their time.
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def compiled(function: Any) -> Any:
+def compiled(function: Callable[P, T]) -> Callable[P, T]:
     """Compile without the GIL, so panels stay live, and cache on disk wherever numba finds room to."""
     try:
         return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
@@ -16,6 +26,14 @@ def compiled(function: Any) -> Any:
         return numba.njit(nogil=True, **_OPTIONS)(function)
 
 
-def inlined(function: Any) -> Any:
+def inlined(function: Callable[P, T]) -> Callable[P, T]:
     """A helper that only compiled code may call."""
     return numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)(function)
+
+
+def compile_ahead(function: Callable[..., object], *arguments: object) -> None:
+    """Compile ``function`` for arguments like these, unless that is done. Ctrl-C works in the seconds that it takes."""
+    if isinstance(function, numba.core.dispatcher.Dispatcher) and not function.signatures:
+        types = tuple(numba.typeof(argument) for argument in arguments)
+        dispatcher = function
+        interruptibly(lambda: dispatcher.compile(types))

@@ -1,13 +1,32 @@
-"""The one event loop. Every job holds its remaining work, so any service time works under any discipline.
+"""The next-event loop, which moves the jobs.
 
-Simultaneous events happen one at a time: completions before arrivals, stations and chains in the order of the
-model, and within a station from the front.
+Between two events nothing happens to a network but that work gets done, at constant rates. So the clock can jump from
+one event straight to the next (Law, Simulation Modeling and Analysis, chapter 1). `run` repeats four steps:
+
+1. Find the earliest event: a completion at some station, or an arrival of some chain.
+2. Move the clock there.
+3. Move the job: draw its route, ask whether the next station accepts it, and draw its work there. Log the move.
+4. Wherever something changed, share out the effort afresh, and work out the time of the next event.
+
+Every job holds its remaining work w, and is served at a rate r that the discipline sets. A station's next completion is
+then due after
+
+    the least w / r among its jobs in service.
+
+No step assumes that work is exponential, so any service time works under any discipline. A job that the next station
+rejects joins its own station again, with fresh work.
+
+Simultaneous events happen one at a time: completions before arrivals, stations and chains in the order of the model,
+and within a station from the front.
+
+Python cannot see Ctrl-C while compiled code runs, and one event may touch a million jobs. So the loop counts its steps,
+and pauses when it has used up its allowance. Pausing has no effect on the path.
 """
-
-from typing import Any
 
 import numpy as np
 
+from ...model.structure import WORLD
+from ...numerics.arrays import Floats, Ints
 from .compiled import compiled, inlined
 from .records import (
     ACCEPTANCE,
@@ -18,32 +37,282 @@ from .records import (
     INFINITE,
     INSPECTIONS,
     LCFS,
-    LOG_FULL,
-    NEEDS_ATTENTION,
+    NEEDS_SUPPLIES,
+    NOBODY,
+    PAUSED,
     RANDOM,
     SPARE_DRAWS,
     SPEED,
     UNIFORMS,
-    Machine,
+    Job,
+    LoopState,
+    Place,
+    Route,
+    Station,
 )
 
+_EVENTS_BETWEEN_RESETS = 1024
+
+
+@compiled
+def run(state: LoopState, completions: int) -> int:
+    """Go on until this many completions in all, or until Python is needed. Gives the reason for stopping."""
+    clock = state.clock[0]
+    while clock.completions < completions:
+        if clock.needs_supplies:
+            return NEEDS_SUPPLIES
+        # An event logs two moves if a departure triggers an arrival.
+        if clock.logged + 2 > len(state.log) or clock.steps_left <= 0:
+            return PAUSED
+        clock.steps_left -= clock.steps_per_event
+
+        time, finishing, arriving = _next_event(state)
+        if time == np.inf:
+            return IDLE
+        if clock.next_inspection < time:
+            _sample_work(state, clock.next_inspection)
+            clock.next_inspection += clock.inspection_spacing * _draw(state, INSPECTIONS)
+            continue
+
+        wait = max(time - clock.now, 0)
+        clock.now = max(time, clock.now)
+
+        if arriving == NOBODY:
+            joined = _complete(state, state.stations[finishing], wait)
+        else:
+            joined = _arrive(state, arriving, wait)
+
+        for number in range(len(state.stations)):
+            station = state.stations[number]
+            if number in (finishing, joined) or station.shares_speed:
+                _catch_up(state, station)
+                _schedule_completion(state, station)
+        for number in range(len(state.chains)):
+            if number == arriving or state.chains[number].varies:
+                _schedule_arrival(state, number)
+
+        clock.events += 1
+        if clock.events % _EVENTS_BETWEEN_RESETS == 0:
+            _reset_clock(state)
+    return DONE
+
+
+@compiled
+def populate(state: LoopState, places: Ints, placed: int) -> int:
+    """Put a job at each of ``places[placed:]``, until supplies run out. Gives how many are then placed in all."""
+    clock = state.clock[0]
+    while placed < len(places) and not clock.needs_supplies:
+        clock.last_job += 1
+        _join(state, places[placed], clock.last_job)
+        placed += 1
+    for number in range(len(state.stations)):
+        _schedule_completion(state, state.stations[number])
+    for number in range(len(state.chains)):
+        _schedule_arrival(state, number)
+    return placed
+
+
+@compiled
+def add_pending_busy_time(state: LoopState, busy_time: Floats) -> None:
+    """Add, by place, the busy time since each station was last updated."""
+    for number in range(len(state.stations)):
+        station = state.stations[number]
+        elapsed = state.clock[0].now - station.updated
+        first, end = _in_service(station)
+        for position in range(first, end):
+            job = _job_at(state, station, position)
+            busy_time[job.place] += job.utilization * elapsed
+
+
+# Steps 1 and 2: the clock.
+
 
 @inlined
-def _draw(m: Machine, row: int) -> float:
-    used = m.used[row]
-    m.used[row] = used + 1
-    if used + SPARE_DRAWS >= m.draws.shape[1]:
-        m.clock[0].attention = 1
-    return m.draws[row, used]
+def _next_event(state: LoopState) -> tuple[float, int, int]:
+    """Its time, the station that finishes a job, and the chain that has an arrival. One of those two is NOBODY."""
+    tie = state.clock[0].tie
+    time = np.inf
+    finishing = arriving = NOBODY
+    for number in range(len(state.stations)):
+        if state.stations[number].next_completion < time - tie:
+            time = state.stations[number].next_completion
+            finishing = number
+    for number in range(len(state.chains)):
+        if state.chains[number].next_arrival < time - tie:
+            time = state.chains[number].next_arrival
+            arriving = number
+            finishing = NOBODY
+    return time, finishing, arriving
 
 
 @inlined
-def _slot(station: Any, position: int) -> int:
-    return station.slots_at + ((station.head + position) & station.mask)
+def _reset_clock(state: LoopState) -> None:
+    """Move time 0 to now, so that the clock never grows large enough to lose precision."""
+    clock = state.clock[0]
+    for number in range(len(state.stations)):
+        state.stations[number].updated -= clock.now
+        state.stations[number].next_completion -= clock.now
+    for number in range(len(state.chains)):
+        state.chains[number].updated -= clock.now
+        state.chains[number].next_arrival -= clock.now
+    clock.next_inspection -= clock.now
+    clock.now = 0.0
+
+
+# Step 3: moving a job. The first three functions give the station that gains a job, or NOBODY.
 
 
 @inlined
-def _in_service(station: Any) -> tuple[int, int]:
+def _complete(state: LoopState, station: Station, wait: float) -> int:
+    """The job that has finished at this station moves on."""
+    _catch_up(state, station)
+    job = _job_at(state, station, station.finishing)
+    origin = job.place
+    job_number = job.number
+    place = state.places[origin]
+    route = _choose_route(state, place.routes_start, place.routes_end)
+    departs = route.target == WORLD
+    # The rule looks at the populations with the departing job still among them.
+    triggers_arrival = departs and state.triggered[_admission_index(state, place.chain)]
+    _leave(state, station)
+    state.clock[0].completions += 1
+
+    if departs:
+        _log(state, route, True, job_number, wait)
+        if triggers_arrival:
+            return _enter(state, place.chain, 0.0, False)
+        return NOBODY
+
+    accepted = _accepts(state, route.target)
+    _log(state, route, accepted, job_number, wait)
+    target = route.target if accepted else origin
+    _join(state, target, job_number)
+    return state.places[target].station
+
+
+@inlined
+def _arrive(state: LoopState, chain_number: int, wait: float) -> int:
+    """This chain's next arrival is due. Draw the gap to the one after it, and let the job try to enter."""
+    chain = state.chains[chain_number]
+    chain.work = _draw(state, chain.stream)
+    chain.updated = state.clock[0].now
+    is_lost = state.lost[_admission_index(state, chain_number)]
+    return _enter(state, chain_number, wait, is_lost)
+
+
+@inlined
+def _enter(state: LoopState, chain_number: int, wait: float, is_lost: bool) -> int:
+    """A new job comes from outside."""
+    clock = state.clock[0]
+    chain = state.chains[chain_number]
+    route = _choose_route(state, chain.routes_start, chain.routes_end)
+    accepted = not is_lost and _accepts(state, route.target)
+    clock.last_job += 1
+    _log(state, route, accepted, clock.last_job, wait)
+    if not accepted:
+        return NOBODY
+    _join(state, route.target, clock.last_job)
+    return state.places[route.target].station
+
+
+@inlined
+def _choose_route(state: LoopState, start: int, end: int) -> Route:
+    """The first route whose cumulative probability is above a uniform random number."""
+    chosen = start
+    if end - start > 1:
+        uniform = _draw(state, UNIFORMS)
+        while chosen < end - 1 and state.routes[chosen].cumulative <= uniform:
+            chosen += 1
+    return state.routes[chosen]
+
+
+@inlined
+def _accepts(state: LoopState, place_number: int) -> bool:
+    chance = _product_of_factors(state, state.places[place_number], ACCEPTANCE)
+    if chance == 1:
+        return True
+    return chance > 0 and _draw(state, UNIFORMS) < chance
+
+
+@inlined
+def _join(state: LoopState, place_number: int, job_number: int) -> None:
+    place = state.places[place_number]
+    station = state.stations[place.station]
+    _catch_up(state, station)
+    job = _job_at(state, station, _free_a_position(state, station))
+    job.place = place_number
+    job.number = job_number
+    job.work = _draw(state, place.stream)
+    job.rate = 0.0
+    job.utilization = 0.0
+    station.jobs += 1
+    _count(state, place, 1)
+    if station.jobs >= station.mask:
+        state.clock[0].needs_supplies = True
+
+
+@inlined
+def _free_a_position(state: LoopState, station: Station) -> int:
+    """Where the discipline puts an arriving job. Any job that was there is moved out of the way."""
+    n = station.jobs
+    if station.discipline == RANDOM and n > station.servers:
+        # Swapping with a random waiting job keeps the waiting line a uniform shuffle.
+        choices = n + 1 - station.servers
+        position = station.servers + int(_draw(state, UNIFORMS) * choices)
+        _copy_job(state, station, position, n)
+        return position
+    if station.discipline == CUSTOM:
+        row_start = station.discipline_start + n * (n + 1) // 2
+        uniform = _draw(state, UNIFORMS)
+        position = 0
+        while position < n and state.psi[row_start + position] <= uniform:
+            position += 1
+        for later in range(n, position, -1):
+            _copy_job(state, station, later - 1, later)
+        return position
+    return n
+
+
+@inlined
+def _leave(state: LoopState, station: Station) -> None:
+    """Take out the job that has finished. Unless it was the last, those in front of it close the gap."""
+    job = _job_at(state, station, station.finishing)
+    _count(state, state.places[job.place], -1)
+    station.jobs -= 1
+    if station.finishing < station.jobs:
+        for position in range(station.finishing, 0, -1):
+            _copy_job(state, station, position - 1, position)
+        station.front += 1
+
+
+@inlined
+def _count(state: LoopState, place: Place, change: int) -> None:
+    """Keep up the numbers of jobs on which arrival rates, speeds and acceptance depend."""
+    state.chains[place.chain].jobs += change
+    for index in range(place.factors_start, place.factors_end):
+        state.factors[state.factors_of_places[index]].jobs += change
+
+
+@inlined
+def _log(state: LoopState, route: Route, accepted: bool, job_number: int, wait: float) -> None:
+    clock = state.clock[0]
+    # In the list of moves, a rejected move comes right after the accepted one.
+    move = route.move if accepted else route.move + 1
+    event = state.log[clock.logged]
+    event.move = move
+    event.job = job_number
+    event.wait = wait
+    clock.logged += 1
+    if state.watched_moves[move]:
+        _sample_work(state, clock.now)
+
+
+# Step 4: serving, and the times of the next events.
+
+
+@inlined
+def _in_service(station: Station) -> tuple[int, int]:
+    """The positions that may be served: the first, and the one past the last."""
     if station.discipline in (FCFS, RANDOM):
         return 0, min(station.jobs, station.servers)
     if station.discipline == LCFS:
@@ -52,262 +321,130 @@ def _in_service(station: Any) -> tuple[int, int]:
 
 
 @inlined
-def _product(m: Machine, place: Any, role: int) -> float:
-    """The product of the place's acceptances, or of its speeds."""
+def _catch_up(state: LoopState, station: Station) -> None:
+    """Do the work since the station last changed."""
+    now = state.clock[0].now
+    elapsed = now - station.updated
+    if elapsed > 0:
+        station.updated = now
+        first, end = _in_service(station)
+        for position in range(first, end):
+            job = _job_at(state, station, position)
+            job.work -= job.rate * elapsed
+            state.places[job.place].busy_time += job.utilization * elapsed
+
+
+@inlined
+def _schedule_completion(state: LoopState, station: Station) -> None:
+    """Share out the station's effort, and find the job that will finish first."""
+    clock = state.clock[0]
+    n = station.jobs
+    if station.discipline == INFINITE:
+        busy_servers = n
+        utilization = float(n)
+    else:
+        busy_servers = min(n, station.servers)
+        utilization = busy_servers / station.servers
+    speed = _look_up(state, station.speeds_start, station.speeds_length, max(n - 1, 0))
+    effort = busy_servers * speed
+
+    first, end = _in_service(station)
+    clock.steps_left -= end - first
+    share = 1 / max(end - first, 1)
+    soonest = np.inf
+    for position in range(first, end):
+        job = _job_at(state, station, position)
+        if station.discipline == CUSTOM:
+            share = state.phi[station.discipline_start + n * (n - 1) // 2 + position]
+        job.rate = effort * share * _product_of_factors(state, state.places[job.place], SPEED)
+        job.utilization = utilization * share
+        # This is work / rate < soonest, without the division.
+        if share > 0 and job.work < (soonest - clock.tie) * job.rate:
+            soonest = max(job.work, 0) / job.rate
+            station.finishing = position
+    station.next_completion = clock.now + soonest
+
+
+@inlined
+def _schedule_arrival(state: LoopState, chain_number: int) -> None:
+    """The gap to the next arrival is work too, done at the chain's present rate. So that rate may change midway."""
+    chain = state.chains[chain_number]
+    now = state.clock[0].now
+    done = chain.rate * (now - chain.updated)
+    chain.work = max(chain.work - done, 0)
+    chain.updated = now
+    chain.rate = state.offered[_admission_index(state, chain_number)]
+    chain.next_arrival = now + chain.work / chain.rate if chain.rate > 0 else np.inf
+
+
+# Looking things up.
+
+
+@inlined
+def _draw(state: LoopState, stream: int) -> float:
+    """The next random number of this stream."""
+    used = state.used[stream]
+    state.used[stream] = used + 1
+    if used + SPARE_DRAWS >= state.draws.shape[1]:
+        state.clock[0].needs_supplies = True
+    return state.draws[stream, used]
+
+
+@inlined
+def _buffer_index(station: Station, position: int) -> int:
+    return station.buffer_start + ((station.front + position) & station.mask)
+
+
+@inlined
+def _job_at(state: LoopState, station: Station, position: int) -> Job:
+    return state.buffers[_buffer_index(station, position)]
+
+
+@inlined
+def _copy_job(state: LoopState, station: Station, origin: int, target: int) -> None:
+    state.buffers[_buffer_index(station, target)] = _job_at(state, station, origin)
+
+
+@inlined
+def _look_up(state: LoopState, start: int, length: int, index: int) -> float:
+    """An entry of a list whose last value holds from there on."""
+    return state.values[start + min(index, length - 1)]
+
+
+@inlined
+def _product_of_factors(state: LoopState, place: Place, role: int) -> float:
+    """The product of the place's acceptance probabilities, or of its speeds."""
     product = 1.0
-    for link in range(place.links_at, place.links_end):
-        factor = m.factors[m.links[link]]
+    for index in range(place.factors_start, place.factors_end):
+        factor = state.factors[state.factors_of_places[index]]
         if factor.role == role:
-            product *= m.values[factor.values_at + min(factor.jobs - (role == SPEED), factor.length - 1)]
+            # A list of speeds begins at one job, and a list of acceptance probabilities at none.
+            entry = factor.jobs - 1 if role == SPEED else factor.jobs
+            product *= _look_up(state, factor.values_start, factor.length, entry)
     return product
 
 
 @inlined
-def _count(m: Machine, place: Any, change: int) -> None:
-    m.chains[place.chain].jobs += change
-    for link in range(place.links_at, place.links_end):
-        m.factors[m.links[link]].jobs += change
+def _admission_index(state: LoopState, chain_number: int) -> int:
+    """Where the present populations are in this chain's part of `offered`, `lost` and `triggered`."""
+    index = state.chains[chain_number].admission_start
+    if state.chains[chain_number].varies:
+        for other in range(len(state.chains)):
+            population = min(state.chains[other].jobs, state.chains[other].last_population)
+            index += state.strides[chain_number, other] * population
+    return index
 
 
 @inlined
-def _catch_up(m: Machine, station: Any) -> None:
-    """Do the work since the station last changed."""
-    elapsed = m.clock[0].now - station.updated
-    if elapsed > 0:
-        station.updated = m.clock[0].now
-        first, end = _in_service(station)
-        for position in range(first, end):
-            job = m.slots[_slot(station, position)]
-            job.work -= job.rate * elapsed
-            m.places[job.place].busy += job.busy * elapsed
-
-
-@inlined
-def _schedule(m: Machine, station: Any) -> None:
-    """Share out the effort, and find the next completion."""
-    n, soonest = station.jobs, np.inf
-    first, end = _in_service(station)
-    busy = n if station.discipline == INFINITE else min(n, station.servers)
-    effort = busy * m.values[station.speed_at + min(max(n - 1, 0), station.speeds - 1)]
-    utilization = busy if station.discipline == INFINITE else busy / station.servers
-    share = 1 / max(end - first, 1)
-    for position in range(first, end):
-        job = m.slots[_slot(station, position)]
-        if station.discipline == CUSTOM:
-            share = m.phi[station.table_at + n * (n - 1) // 2 + position]
-        job.rate, job.busy = effort * share * _product(m, m.places[job.place], SPEED), utilization * share
-        if share > 0 and job.work < (soonest - m.clock[0].tie) * job.rate:
-            soonest, station.due = max(job.work, 0) / job.rate, position
-    station.next = m.clock[0].now + soonest
-
-
-@inlined
-def _copy_job(m: Machine, station: Any, origin: int, target: int) -> None:
-    m.slots[_slot(station, target)] = m.slots[_slot(station, origin)]
-
-
-@inlined
-def _join(m: Machine, place_number: int, job_number: int) -> None:
-    place = m.places[place_number]
-    station = m.stations[place.station]
-    _catch_up(m, station)
-    n = position = station.jobs
-    if station.discipline == RANDOM and n > station.servers:
-        # Swapping with a random waiting job keeps the waiting line a uniform shuffle.
-        position = station.servers + int(_draw(m, UNIFORMS) * (n + 1 - station.servers))
-        _copy_job(m, station, position, n)
-    elif station.discipline == CUSTOM:
-        row, uniform, position = station.table_at + n * (n + 1) // 2, _draw(m, UNIFORMS), 0
-        while position < n and m.psi[row + position] <= uniform:
-            position += 1
-        for later in range(n, position, -1):
-            _copy_job(m, station, later - 1, later)
-    job = m.slots[_slot(station, position)]
-    job.place, job.number, job.work, job.rate, job.busy = place_number, job_number, _draw(m, place.draws), 0.0, 0.0
-    station.jobs = n + 1
-    if station.jobs >= station.mask:
-        m.clock[0].attention = 1
-    _count(m, place, 1)
-
-
-@inlined
-def _leave(m: Machine, station: Any) -> None:
-    _count(m, m.places[m.slots[_slot(station, station.due)].place], -1)
-    station.jobs -= 1
-    if station.due < station.jobs:
-        for position in range(station.due, 0, -1):
-            _copy_job(m, station, position - 1, position)
-        station.head += 1
-
-
-@inlined
-def _cell(m: Machine, chain_number: int) -> int:
-    cell = m.chains[chain_number].table_at
-    if m.chains[chain_number].varies:
-        for other in range(len(m.chains)):
-            cell += m.strides[chain_number, other] * min(m.chains[other].jobs, m.chains[other].span)
-    return cell
-
-
-@inlined
-def _schedule_arrival(m: Machine, chain_number: int) -> None:
-    """The time to the next arrival is work too, done at the chain's present rate."""
-    chain, now = m.chains[chain_number], m.clock[0].now
-    chain.work = max(chain.work - chain.rate * (now - chain.updated), 0)
-    chain.rate, chain.updated = m.offered[_cell(m, chain_number)], now
-    chain.next = now + chain.work / chain.rate if chain.rate > 0 else np.inf
-
-
-@inlined
-def _choose(m: Machine, routes_at: int, routes_end: int) -> int:
-    if routes_end - routes_at > 1:
-        uniform = _draw(m, UNIFORMS)
-        while routes_at < routes_end - 1 and m.routes[routes_at].cumulative <= uniform:
-            routes_at += 1
-    return routes_at
-
-
-@inlined
-def _accepts(m: Machine, place_number: int) -> bool:
-    chance = _product(m, m.places[place_number], ACCEPTANCE)
-    return chance == 1 or (chance > 0 and _draw(m, UNIFORMS) < chance)
-
-
-@inlined
-def _sample_work(m: Machine, time: float) -> None:
-    clock = m.clock[0]
-    station = m.stations[clock.watched]
+def _sample_work(state: LoopState, time: float) -> None:
+    """Note the work that each job at a watched place has left at this time."""
+    clock = state.clock[0]
+    station = state.stations[clock.watched_station]
+    clock.steps_left -= station.jobs
     first, end = _in_service(station)
     for position in range(station.jobs):
-        job = m.slots[_slot(station, position)]
-        if m.watched_places[job.place] and clock.sampled < len(m.samples):
+        job = _job_at(state, station, position)
+        if state.watched_places[job.place] and clock.sampled < len(state.samples):
             done = job.rate * (time - station.updated) if first <= position < end else 0.0
-            m.samples[clock.sampled] = max(job.work - done, 0)
+            state.samples[clock.sampled] = max(job.work - done, 0)
             clock.sampled += 1
-
-
-@inlined
-def _log(m: Machine, move: int, job_number: int, wait: float) -> None:
-    clock = m.clock[0]
-    event = m.log[clock.logged]
-    event.move, event.job, event.wait = move, job_number, wait
-    clock.logged += 1
-    if m.watched_moves[move]:
-        _sample_work(m, clock.now)
-
-
-@inlined
-def _enter(m: Machine, chain_number: int, wait: float, lost: bool) -> int:
-    """A new job comes from outside. Gives the station that it joins, or -1."""
-    clock, chain = m.clock[0], m.chains[chain_number]
-    route = m.routes[_choose(m, chain.routes_at, chain.routes_end)]
-    accepted = not lost and _accepts(m, route.target)
-    clock.next_job += 1
-    _log(m, route.move + (not accepted), clock.next_job, wait)
-    if not accepted:
-        return -1
-    _join(m, route.target, clock.next_job)
-    return m.places[route.target].station
-
-
-@inlined
-def _complete(m: Machine, station: Any, wait: float) -> int:
-    """The job that is due moves on. Gives the station that gains a job, or -1."""
-    _catch_up(m, station)
-    job = m.slots[_slot(station, station.due)]
-    place_number, job_number = job.place, job.number
-    place = m.places[place_number]
-    route = m.routes[_choose(m, place.routes_at, place.routes_end)]
-    triggers = route.target < 0 and m.triggered[_cell(m, place.chain)]
-    _leave(m, station)
-    m.clock[0].completions += 1
-    if route.target < 0:
-        _log(m, route.move, job_number, wait)
-        return _enter(m, place.chain, 0.0, False) if triggers else -1
-    accepted = _accepts(m, route.target)
-    _log(m, route.move + (not accepted), job_number, wait)
-    target = route.target if accepted else place_number
-    _join(m, target, job_number)
-    return m.places[target].station
-
-
-@compiled
-def populate(m: Machine, places: Any, first: int) -> int:
-    """Put jobs at ``places[first:]`` until random numbers run out. Gives the index that it reached."""
-    clock = m.clock[0]
-    while first < len(places) and not clock.attention:
-        clock.next_job += 1
-        _join(m, places[first], clock.next_job)
-        first += 1
-    for number in range(len(m.stations)):
-        _schedule(m, m.stations[number])
-    for number in range(len(m.chains)):
-        _schedule_arrival(m, number)
-    return first
-
-
-@inlined
-def _reset_clock(m: Machine) -> None:
-    """Move time 0 to now, so that the clock never grows large enough to lose precision."""
-    clock = m.clock[0]
-    for number in range(len(m.stations)):
-        m.stations[number].updated -= clock.now
-        m.stations[number].next -= clock.now
-    for number in range(len(m.chains)):
-        m.chains[number].updated -= clock.now
-        m.chains[number].next -= clock.now
-    clock.inspection -= clock.now
-    clock.now = 0.0
-
-
-@compiled
-def add_pending_busy_time(m: Machine, busy: Any) -> None:
-    for number in range(len(m.stations)):
-        station = m.stations[number]
-        first, end = _in_service(station)
-        for position in range(first, end):
-            job = m.slots[_slot(station, position)]
-            busy[job.place] += job.busy * (m.clock[0].now - station.updated)
-
-
-@compiled
-def run(m: Machine, completions: int) -> int:
-    """Go on until this many completions in all, or until Python must empty the log, draw numbers or make room."""
-    clock = m.clock[0]
-    while clock.completions < completions:
-        if clock.attention:
-            return NEEDS_ATTENTION
-        if clock.logged + 2 > len(m.log):
-            return LOG_FULL
-        time, finishing, arriving = np.inf, -1, -1
-        for number in range(len(m.stations)):
-            if m.stations[number].next < time - clock.tie:
-                time, finishing = m.stations[number].next, number
-        for number in range(len(m.chains)):
-            if m.chains[number].next < time - clock.tie:
-                time, arriving = m.chains[number].next, number
-        if time == np.inf:
-            return IDLE
-        if clock.inspection < time:
-            _sample_work(m, clock.inspection)
-            clock.inspection += clock.spacing * _draw(m, INSPECTIONS)
-            continue
-        wait = max(time - clock.now, 0)
-        clock.now = max(time, clock.now)
-        if arriving >= 0:
-            chain = m.chains[arriving]
-            chain.work, chain.updated = _draw(m, chain.draws), clock.now
-            finishing, joined = -1, _enter(m, arriving, wait, m.lost[_cell(m, arriving)])
-        else:
-            joined = _complete(m, m.stations[finishing], wait)
-        for number in range(len(m.stations)):
-            if number in (finishing, joined) or m.stations[number].shared:
-                _catch_up(m, m.stations[number])
-                _schedule(m, m.stations[number])
-        for number in range(len(m.chains)):
-            if number == arriving or m.chains[number].varies:
-                _schedule_arrival(m, number)
-        clock.events += 1
-        if clock.events & 1023 == 0:
-            _reset_clock(m)
-    return DONE

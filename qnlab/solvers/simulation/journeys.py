@@ -1,4 +1,9 @@
-"""Read single jobs' journeys out of a run's log."""
+"""Read single jobs' journeys out of a run's log.
+
+The log lists all jobs' moves in order of time. Sorted by job instead, each job's own moves stand together, still in
+order of time. A journey is then a stretch of neighbouring rows, and its duration is the time in its last row less the
+time in its first. No formula is used, not even Little's law.
+"""
 
 import numpy as np
 
@@ -7,17 +12,26 @@ from ...model.network import structure_of
 from ...model.structure import WORLD
 from ...numerics.arrays import Floats, Ints
 from .recording import Recording
+from .records import NOBODY
 
 
 def by_job(recording: Recording, most_events: int) -> tuple[Ints, Ints, Floats]:
     """The job, move and time of the first accepted moves, sorted by job and then by time."""
-    jobs, moves, times = (np.empty(most_events, dtype=dtype) for dtype in (np.int64, np.int32, float))
+    is_accepted = structure_of(recording.network).moves.accepted
+    jobs = np.empty(most_events, dtype=np.int64)
+    moves: Ints = np.empty(most_events, dtype=np.int32)
+    times = np.empty(most_events)
     read = filled = 0
     for log, log_times in recording.timed_events():
-        kept = np.flatnonzero(structure_of(recording.network).moves.accepted[log["move"][: most_events - read]])
-        here, filled = slice(filled, filled + len(kept)), filled + len(kept)
-        jobs[here], moves[here], times[here] = log["job"][kept], log["move"][kept], log_times[kept]
-        if (read := read + len(log)) >= most_events:
+        wanted = log[: most_events - read]
+        kept = np.flatnonzero(is_accepted[wanted["move"]])
+        rows = slice(filled, filled + len(kept))
+        jobs[rows] = wanted["job"][kept]
+        moves[rows] = wanted["move"][kept]
+        times[rows] = log_times[kept]
+        filled += len(kept)
+        read += len(wanted)
+        if read == most_events:
             break
     order = np.argsort(jobs[:filled], kind="stable")
     # One column at a time, so that only one is ever held twice.
@@ -28,27 +42,38 @@ def by_job(recording: Recording, most_events: int) -> tuple[Ints, Ints, Floats]:
 
 def durations(recording: Recording, journey: Journey, most_events: int) -> Floats:
     """In order of their start, the times of the journeys that begin and end within the events read."""
+    structure = structure_of(recording.network)
     jobs, moves, times = by_job(recording, most_events)
-    first, last = np.flatnonzero(journey.starts[moves]), len(jobs) - 1
+    last_row = len(jobs) - 1
+    starts = np.flatnonzero(journey.starts[moves])
     if journey.path:
-        target = structure_of(recording.network).moves.target[moves]
-        station = np.where(target == WORLD, -1, structure_of(recording.network).station_of[target])
+        target = structure.moves.target[moves]
+        station_joined = np.where(target == WORLD, NOBODY, structure.station_of[target])
         for step, expected in enumerate(journey.path):
-            first = first[station[np.minimum(first + step, last)] == expected]
-        end = first + len(journey.path)
+            rows = np.minimum(starts + step, last_row)
+            starts = starts[station_joined[rows] == expected]
+        ends = starts + len(journey.path)
     else:
-        endings = np.append(np.flatnonzero(journey.ends[moves]), last + 1)
-        end = endings[np.searchsorted(endings, first, side="right")]
-    whole = (end <= last) & (jobs[np.minimum(end, last)] == jobs[first])
-    first, end = first[whole], end[whole]
-    return (times[end] - times[first])[np.argsort(times[first], kind="stable")]
+        # Each journey ends at the first ending after its start. One past the last row stands for "never".
+        endings = np.append(np.flatnonzero(journey.ends[moves]), last_row + 1)
+        ends = endings[np.searchsorted(endings, starts, side="right")]
+
+    same_job = jobs[np.minimum(ends, last_row)] == jobs[starts]
+    finished = (ends <= last_row) & same_job
+    start_times = times[starts[finished]]
+    end_times = times[ends[finished]]
+    return (end_times - start_times)[np.argsort(start_times, kind="stable")]
 
 
 def station_paths(recording: Recording, most_events: int) -> list[tuple[str, ...]]:
     """The stations that each job visited, for the jobs that both entered and left within the events read."""
+    structure = structure_of(recording.network)
     jobs, moves, _ = by_job(recording, most_events)
-    table, structure = structure_of(recording.network).moves, structure_of(recording.network)
-    names = np.array(structure.station_names, dtype=object)[structure.station_of[table.target[moves]]]
-    firsts = np.flatnonzero(table.origin[moves] == WORLD)
-    lasts = np.searchsorted(jobs, jobs[firsts], side="right") - 1
-    return [tuple(names[a:b]) for a, b in zip(firsts, lasts, strict=True) if table.target[moves[b]] == WORLD]
+    origin = structure.moves.origin[moves]
+    target = structure.moves.target[moves]
+    station_joined = np.array(structure.station_names, dtype=object)[structure.station_of[target]]
+    entries = np.flatnonzero(origin == WORLD)
+    last_moves = np.searchsorted(jobs, jobs[entries], side="right") - 1
+    has_left = target[last_moves] == WORLD
+    stays = zip(entries[has_left], last_moves[has_left], strict=True)
+    return [tuple(station_joined[entry:departure]) for entry, departure in stays]

@@ -1,7 +1,13 @@
-"""A sample path: the events of one seeded run, in pieces. The same seed always gives the same path."""
+"""A sample path: the events of one seeded run, handed on in pieces.
+
+The compiled event loop can neither draw from a user's distribution nor allocate memory. This module does both for it.
+It draws random numbers ahead, some thousands at a time, and enlarges a queue's buffer when that is nearly full.
+
+Each source of randomness has a stream of its own, derived from the seed and the number of the replication. So the same
+seed always gives the same path, however the run is cut into pieces and whatever is watched on the way.
+"""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
@@ -9,90 +15,144 @@ from ...errors import ModelError
 from ...model.network import Network, structure_of
 from ...numerics.arrays import Bools, Floats, Ints
 from . import event_loop, records
-from .machine import build, with_room
+from .compiled import compile_ahead
+from .loop_state import build, queue_at, with_room
+from .records import Log
+from .stopping import Stopping
 
-_FRUITLESS_EVENTS = 5_000_000
+STEPS_PER_PIECE = 2_000_000
+"""The event loop pauses after so many steps. A step is one look at a job, a station or a chain."""
+_MOST_FRUITLESS_EVENTS = 5_000_000
+_NEVER = Stopping()
 
 
 class SamplePath:
+    """The network at time 0, with its closed chains' jobs in place. `events` moves it on."""
+
     def __init__(self, network: Network, seed: int, replication: int = 0) -> None:
-        self._structure = structure_of(network)
-        machine, self._samplers = build(network)
-        # A stream for each row keeps the path the same however the run is cut into pieces or watched.
+        self._structure = structure = structure_of(network)
+        empty, self._samplers = build(structure)
         self._generators = [
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, row)))
-            for row in range(len(self._samplers))
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication, stream)))
+            for stream in range(len(self._samplers))
         ]
-        self._machine = with_room(
-            machine,
-            self._structure,
-            [structure_of(network).start[places].sum() for places in self._structure.places_at],
-        )
-        self._attend()
-        chains, placed = self._machine.chains, -1
-        chains["work"] = self._machine.draws[chains["draws"], 0]
-        self._machine.used[chains["draws"]] = 1
-        places = np.repeat(np.arange(self._structure.size), structure_of(network).start)
-        while placed < len(places):
-            placed = event_loop.populate(self._machine, places, max(placed, 0))
-            self._attend()
+        jobs_by_station = np.array([structure.start[places].sum() for places in structure.places_at])
+        self._state = with_room(empty, structure, jobs_by_station)
         self.is_idle = False
         """Whether nothing will ever happen again, as in a network without jobs."""
+        self._fruitless_events = 0
+
+        # A look at a job takes longer for each factor that its place counts in.
+        factors_per_place = empty.places["factors_end"] - empty.places["factors_start"]
+        self._steps_per_piece = STEPS_PER_PIECE // max(int(factors_per_place.max()), 1)
+
+        self._resupply()
+        self._draw_first_gaps()
+        self._place_starting_jobs()
+        compile_ahead(event_loop.run, self._state, 0)
+        compile_ahead(event_loop.add_pending_busy_time, self._state, np.zeros(0))
+
+    def _draw_first_gaps(self) -> None:
+        state = self._state
+        streams = state.chains["stream"]
+        state.chains["work"] = state.draws[streams, 0]
+        state.used[streams] = 1
+
+    def _place_starting_jobs(self) -> None:
+        place_of_job = np.repeat(np.arange(self._structure.size), self._structure.start)
+        compile_ahead(event_loop.populate, self._state, place_of_job, 0)
+        placed = 0
+        while True:  # Even with no jobs to place, the first arrivals must be scheduled.
+            placed = event_loop.populate(self._state, place_of_job, placed)
+            self._resupply()
+            if placed == len(place_of_job):
+                return
 
     @property
     def completions(self) -> int:
-        return int(self._machine.clock["completions"][0])
+        return int(self._state.clock["completions"][0])
 
-    def _attend(self) -> None:
-        machine = self._machine
-        block = machine.draws.shape[1]
-        for row in np.flatnonzero(machine.used + records.SPARE_DRAWS > block):
-            machine.draws[row], machine.used[row] = self._samplers[row](self._generators[row], block), 0
-        if (machine.stations["jobs"] >= machine.stations["mask"]).any():
-            self._machine = with_room(machine, self._structure, machine.stations["jobs"])
-        machine.clock["attention"] = 0
-
-    def events(self, until: int) -> Iterator[Any]:
+    def events(self, until: int, stopping: Stopping = _NEVER) -> Iterator[Log]:
         """Run to this many completions in all. Each piece of the log is overwritten by the next."""
-        clock, fruitless = self._machine.clock, 0
-        while self.completions < until and not self.is_idle:
-            clock["logged"], before = 0, self.completions
-            while (status := event_loop.run(self._machine, until)) == records.NEEDS_ATTENTION:
-                self._attend()
-            self.is_idle = status == records.IDLE
-            fruitless = fruitless + int(clock["logged"][0]) if self.completions == before else 0
-            if fruitless > _FRUITLESS_EVENTS:
-                raise ModelError(
-                    f"{fruitless:,} arrivals in a row were turned away without one service ending. "
-                    "Check that the entry stations can accept a job, or lower the arrival rate."
-                )
-            yield self._machine.log[: clock["logged"][0]]
+        while self.completions < until and not self.is_idle and not stopping.is_requested:
+            before = self.completions
+            log = self._next_piece(until, stopping)
+            self._require_progress(len(log), self.completions - before)
+            yield log
 
-    def skip_to(self, completions: int) -> None:
-        for _ in self.events(completions):
+    def skip_to(self, completions: int, stopping: Stopping = _NEVER) -> None:
+        for _ in self.events(completions, stopping):
             pass
+
+    def _next_piece(self, until: int, stopping: Stopping) -> Log:
+        clock = self._state.clock
+        clock["logged"] = 0
+        clock["steps_left"] = self._steps_per_piece
+        status = event_loop.run(self._state, until)
+        while status == records.NEEDS_SUPPLIES and self._resupply(stopping):
+            status = event_loop.run(self._state, until)
+        self.is_idle = status == records.IDLE
+        return self._state.log[: int(clock["logged"][0])]
+
+    def _require_progress(self, events: int, completions: int) -> None:
+        """A run is measured in completions, so one in which no service ever ends would go on for ever."""
+        fruitless = 0 if completions else self._fruitless_events + events
+        if fruitless > _MOST_FRUITLESS_EVENTS:
+            self._fruitless_events = 0
+            raise ModelError(
+                f"{fruitless:,} arrivals in a row were turned away without one service ending. "
+                "Check that the entry stations can accept a job, or lower the arrival rate."
+            )
+        self._fruitless_events = fruitless
+
+    def _resupply(self, stopping: Stopping = _NEVER) -> bool:
+        """Refill the streams and enlarge the buffers that need it. False if a request to stop cut that short."""
+        state = self._state
+        draws_per_stream = state.draws.shape[1]
+        for stream in np.flatnonzero(state.used + records.SPARE_DRAWS > draws_per_stream):
+            generator = self._generators[stream]
+            before = generator.bit_generator.state
+            fresh = stopping.attempt(self._samplers[stream], generator, draws_per_stream)
+            if fresh is None:
+                generator.bit_generator.state = before  # So the next attempt draws the very same numbers.
+                return False
+            state.draws[stream] = fresh
+            state.used[stream] = 0
+
+        jobs = state.stations["jobs"]
+        if (jobs >= state.stations["mask"]).any():
+            larger = stopping.attempt(with_room, state, self._structure, jobs)
+            if larger is None:
+                return False
+            self._state = larger
+        state.clock["needs_supplies"] = False
+        return True
 
     def counts(self) -> Ints:
         """The jobs at each place now."""
-        machine = self._machine
-        slots = [s["slots_at"] + ((s["head"] + np.arange(s["jobs"])) & s["mask"]) for s in machine.stations]
-        return np.bincount(machine.slots["place"][np.concatenate(slots)], minlength=self._structure.size)
+        queues = [queue_at(self._state, station) for station in range(len(self._state.stations))]
+        place_of_job = np.concatenate([queue["place"] for queue in queues])
+        return np.bincount(place_of_job, minlength=self._structure.size)
 
     def busy_time(self) -> Floats:
-        busy = self._machine.places["busy"].copy()
-        event_loop.add_pending_busy_time(self._machine, busy)
-        return busy
+        """By place, the integral of the utilization from time 0 until now."""
+        busy_time = self._state.places["busy_time"].copy()
+        event_loop.add_pending_busy_time(self._state, busy_time)
+        return busy_time
 
     def sample_work(self, places: Ints, moves: Bools | None, spacing: float, until: int, most: int) -> Floats:
         """The work left of each job at ``places``: at these moves, or at Poisson inspections of this mean spacing."""
-        self._machine = machine = self._machine._replace(samples=np.zeros(most))
-        machine.watched_places[places] = True
-        machine.clock["watched"] = self._structure.station_of[places[0]]
+        self._state = self._state._replace(samples=np.zeros(most))
+        state = self._state
+        clock = state.clock
+        state.watched_places[places] = True
+        clock["watched_station"] = self._structure.station_of[places[0]]
         if moves is None:
-            machine.clock["spacing"], machine.clock["inspection"] = spacing, machine.clock["now"] + spacing
+            clock["inspection_spacing"] = spacing
+            clock["next_inspection"] = clock["now"] + spacing
         else:
-            machine.watched_moves[:] = moves
+            state.watched_moves[:] = moves
         for _ in self.events(until):
-            if machine.clock["sampled"][0] == most:
+            if clock["sampled"][0] == most:
                 break
-        return machine.samples[: machine.clock["sampled"][0]].copy()
+        return state.samples[: clock["sampled"][0]].copy()

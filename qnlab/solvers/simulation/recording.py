@@ -1,49 +1,55 @@
-"""What one run has recorded, and the replays that answer what it has not."""
+"""What one run has recorded, and the replays that answer what it has not.
+
+A run cannot know what it will be asked, and keeping its whole log would take memory without end. So it tallies the
+usual questions as it goes: the jobs of every station, class and chain, at a random moment and at every move. For any
+other question the same seed is run again, which gives the very same path, and this time the right thing is counted.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from ...model.network import Network, structure_of
+from ...model.structure import Structure
 from ...numerics.arrays import Bools, Floats, Ints
 from ...results.solution import Totals
 from .path import SamplePath
-from .tally import RANDOM_MOMENT, Tally
+from .records import Log
+from .tally import RANDOM_MOMENT, Counting, Tally
 
 MAX_SAMPLES = 1_000_000
 """Gaps, sojourn times and residual work are estimated from the first so many after the warm-up."""
-_MOST_COUNTERS, _MOST_HISTOGRAMS = 64, 4096
 BATCHES = 40
+_MOST_COUNTERS = 64
+_MOST_HISTOGRAMS = 4096
 
 
-def usual_tally(network: Network, counts: Ints) -> Tally:
-    """Every station, class and chain at every move.
+def usual_counting(structure: Structure) -> Counting:
+    """Every station, class and chain at every move. If those are too many, the stations at a random moment."""
+    stations = [tuple(places.tolist()) for places in structure.places_at]
+    groups = list(stations)
+    for places in stations:
+        groups += [(place,) for place in places]
+        for chain in set(structure.chain_of[list(places)]):
+            groups.append(tuple(place for place in places if structure.chain_of[place] == chain))
+    groups = list(dict.fromkeys(groups))
 
-    In a network too large for that, the stations at a random moment.
-    """
-    structure = structure_of(network)
-    moves = structure.moves
-    sets = [tuple(places.tolist()) for places in structure.places_at]
-    detailed = list(sets)
-    for places in sets:
-        detailed += [(place,) for place in places]
-        detailed += [
-            tuple(p for p in places if structure.chain_of[p] == chain)
-            for chain in set(structure.chain_of[list(places)])
-        ]
-    detailed = list(dict.fromkeys(detailed))
-    fits = len(detailed) <= _MOST_COUNTERS and len(detailed) * len(moves) <= _MOST_HISTOGRAMS
-    weights = np.array(
-        [np.isin(np.arange(structure.size), places) for places in (detailed if fits else sets)], dtype=np.int64
-    )
-    return Tally(moves, weights, (np.arange(len(moves)) + 1) * fits, counts, BATCHES, may_drop_views=True)
+    moves = len(structure.moves)
+    if len(groups) <= _MOST_COUNTERS and len(groups) * moves <= _MOST_HISTOGRAMS:
+        row_of_move = np.arange(1, moves + 1)
+    else:
+        groups = stations
+        row_of_move = np.zeros(moves, dtype=np.int64)
+    weights = np.zeros((len(groups), structure.size), dtype=np.int64)
+    for counter, places in enumerate(groups):
+        weights[counter, list(places)] = 1
+    return Counting(weights, row_of_move)
 
 
 @dataclass(frozen=True)
 class Recording:
-    """The seed gives the whole path back, so any question can be answered by running it again."""
+    """The sums of one run, batch by batch, and all that is needed to run it again."""
 
     network: Network
     seed: int
@@ -52,50 +58,70 @@ class Recording:
     batch_ends: tuple[int, ...]
     """The completions, warm-up included, at the end of each batch."""
     totals: Totals
-    weights: Ints
-    view_of: Ints
+    counting: Counting
     histograms: tuple[Floats, ...]
+    """For each counter, by [batch, row, value]."""
+
+    @property
+    def completions(self) -> int:
+        """Those after the warm-up."""
+        return self.batch_ends[-1] - self.warm_up
 
     def replay(self) -> SamplePath:
+        """The same path again, at the end of its warm-up."""
         path = SamplePath(self.network, self.seed, self.replication)
         path.skip_to(self.warm_up)
         return path
 
     def histogram(self, weights: Ints, moves: Bools | None, by_batch: bool = True) -> Floats:
         """By [batch, value], the time at each value of ``weights @ jobs by place``, or the moves that saw it."""
-        for counter in np.flatnonzero((self.weights == weights).all(axis=1)):
-            if moves is None or self.view_of[moves].all():
-                return self.histograms[counter][:, [RANDOM_MOMENT] if moves is None else self.view_of[moves]].sum(
-                    axis=1
-                )
-        path, ends = self.replay(), self.batch_ends if by_batch else self.batch_ends[-1:]
-        view_of = np.zeros(len(self.view_of), dtype=np.int64) if moves is None else moves.astype(np.int64)
-        tally = Tally(structure_of(self.network).moves, weights[None], view_of, path.counts(), len(ends))
-        for batch, end in enumerate(ends):
+        same_counters = np.flatnonzero((self.counting.weights == weights).all(axis=1))
+        rows = np.array([RANDOM_MOMENT]) if moves is None else self.counting.row_of_move[moves]
+        rows_were_kept = moves is None or (rows != RANDOM_MOMENT).all()
+        if len(same_counters) and rows_were_kept:
+            return self.histograms[same_counters[0]][:, rows].sum(axis=1)
+        return self._histogram_by_replay(weights, moves, self.batch_ends if by_batch else self.batch_ends[-1:])
+
+    def _histogram_by_replay(self, weights: Ints, moves: Bools | None, batch_ends: tuple[int, ...]) -> Floats:
+        all_moves = structure_of(self.network).moves
+        row_of_move = np.zeros(len(all_moves), dtype=np.int64)
+        row = RANDOM_MOMENT
+        if moves is not None:
+            row = 1
+            row_of_move[moves] = row
+        path = self.replay()
+        tally = Tally(all_moves, Counting(weights[np.newaxis], row_of_move), path.counts(), len(batch_ends))
+        for batch, end in enumerate(batch_ends):
             for log in path.events(end):
                 tally.add(log, batch)
         if path.is_idle or not tally.time.any():
             tally.stand_still()
-        return tally.histogram(0)[:, -1]
+        return tally.histogram(0)[:, row]
 
-    def timed_events(self) -> Iterator[tuple[Any, Floats]]:
-        """Pieces of the log after the warm-up, each with its times."""
+    def timed_events(self) -> Iterator[tuple[Log, Floats]]:
+        """Pieces of the log after the warm-up, each with the times of its events."""
         now = 0.0
         for log in self.replay().events(self.batch_ends[-1]):
             times = now + np.cumsum(log["wait"])
-            now = times[-1] if len(times) else now
+            if len(times):
+                now = times[-1]
             yield log, times
 
     def gaps(self, moves: Bools, most: int) -> Floats:
-        parts, count = [np.zeros(0)], 0
+        """The first ``most`` times between one of these moves and the next."""
+        pieces = [np.zeros(0)]
+        found = 0
         for log, times in self.timed_events():
-            parts.append(times[moves[log["move"]]])
-            if (count := count + len(parts[-1])) > most:
+            instants = times[moves[log["move"]]]
+            pieces.append(instants)
+            found += len(instants)
+            if found > most:
                 break
-        return np.diff(np.concatenate(parts))[:most]
+        return np.diff(np.concatenate(pieces))[:most]
 
     def residual_work(self, places: Ints, moves: Bools | None, most: int) -> Floats:
+        """The work left of the jobs at ``places``, seen at these moves, or else at random moments."""
         # About one sample for each completion: closer inspections would only see the same jobs again.
-        job_time, time = self.totals.jobs[:, places].sum(), self.totals.time.sum()
-        spacing = max(job_time, time / 10) / (self.batch_ends[-1] - self.warm_up)
+        job_time = self.totals.jobs[:, places].sum()
+        spacing = max(job_time, self.totals.time.sum() / 10) / self.completions
         return self.replay().sample_work(places, moves, spacing, self.batch_ends[-1], most)

@@ -1,57 +1,185 @@
-"""The records that the compiled event loop works on."""
+"""The data that the event loop works on.
 
-from typing import Any, NamedTuple
+Compiled code cannot use Python's objects, lists or dictionaries, so everything is held in numpy arrays. Each class
+below describes one row of a table, and no instance of it is ever made. The loop reads a row as
+``stations[i].jobs``, and Python reads a column as ``stations["jobs"]``.
+
+Lists of different lengths, such as the routes out of each place, lie end to end in one array. A field that ends in
+``_start`` says where its list begins, and one that ends in ``_end`` points just past it.
+"""
+
+from typing import NamedTuple, Protocol, Self, TypeAlias, TypeVar, cast, overload
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from ...numerics.arrays import Bools, Floats, Ints
 
-def _record(whole: str, real: str = "") -> np.dtype[Any]:
-    return np.dtype([(name, "i8") for name in whole.split()] + [(name, "f8") for name in real.split()], align=True)
-
-
+# Disciplines.
 FCFS, PS, LCFS, INFINITE, RANDOM, CUSTOM = range(6)
+# What a factor multiplies.
 ACCEPTANCE, SPEED = range(2)
-DONE, LOG_FULL, NEEDS_ATTENTION, IDLE = range(4)
+# Why the event loop gave control back.
+DONE, PAUSED, NEEDS_SUPPLIES, IDLE = range(4)
+# The first two streams of random numbers. Those for work and for arrivals follow.
 UNIFORMS, INSPECTIONS = range(2)
+
 SPARE_DRAWS = 8
-"""More random numbers than one event can take from one row."""
-
-# Fields that end in _at are offsets, and those in _end the offsets just past a run.
-STATION = _record("discipline servers speed_at speeds shared jobs head slots_at mask table_at due", "updated next")
-PLACE = _record("station chain draws routes_at routes_end links_at links_end", "busy")
-CHAIN = _record("jobs draws routes_at routes_end table_at span varies", "work rate updated next")
-ROUTE = _record("target move", "cumulative")
-FACTOR = _record("role values_at length jobs")
-JOB = _record("place number", "work rate busy")
-CLOCK = _record("completions events logged sampled next_job attention watched", "now tie inspection spacing")
-EVENT = _record("move job", "wait")
+"""More random numbers than one event can take from one stream."""
+NOBODY = -1
+"""In place of the number of a station or chain."""
 
 
-class Machine(NamedTuple):
-    clock: Any
-    stations: Any
-    places: Any
-    chains: Any
-    routes: Any
-    factors: Any
-    links: Any
-    """The factors that each place counts in."""
-    values: Any
-    """All lists of speeds and acceptances, end to end."""
-    slots: Any
-    """A ring of jobs for each station, end to end."""
-    phi: Any
-    psi: Any
-    """Triangular tables for custom disciplines; psi is cumulative."""
-    strides: Any
-    offered: Any
-    lost: Any
-    triggered: Any
-    draws: Any
-    """Rows of random numbers, drawn ahead by numpy."""
-    used: Any
-    log: Any
-    watched_places: Any
-    watched_moves: Any
-    samples: Any
-    """The work left of the jobs at watched places."""
+class Job:
+    place: int
+    number: int
+    work: float  # What was left when its station was last updated.
+    rate: float  # The work done on it per unit of time.
+    utilization: float  # Its part of its station's utilization.
+
+
+class Station:
+    discipline: int
+    servers: int
+    speeds_start: int
+    speeds_length: int
+    shares_speed: int  # Whether its speed depends on the jobs at other stations.
+    jobs: int
+    # The queue is a ring buffer, so the front job can leave without the others moving up.
+    buffer_start: int
+    front: int
+    mask: int  # The buffer's size, a power of 2, less 1. So ``i & mask`` is i modulo the size.
+    discipline_start: int  # Where its phi and psi begin.
+    finishing: int  # The position of the job that will finish first.
+    updated: float  # The time up to which its jobs' work has been done.
+    next_completion: float
+
+
+class Place:
+    station: int
+    chain: int
+    stream: int
+    routes_start: int
+    routes_end: int
+    factors_start: int
+    factors_end: int
+    busy_time: float
+
+
+class Chain:
+    jobs: int
+    stream: int
+    routes_start: int
+    routes_end: int
+    admission_start: int  # Where its part of the tables `offered`, `lost` and `triggered` begins.
+    last_population: int  # In those tables, this population stands for all larger ones too.
+    varies: int  # Whether its arrivals depend on any population.
+    work: float  # What is left of the gap to the next arrival, measured as if the rate were 1.
+    rate: float
+    updated: float
+    next_arrival: float
+
+
+class Route:
+    target: int
+    move: int
+    cumulative: float  # The chance of this route, or of an earlier one from the same origin.
+
+
+class Factor:
+    """A list of acceptance probabilities or of speeds, looked up by the number of jobs at some places."""
+
+    role: int
+    values_start: int
+    length: int
+    jobs: int
+
+
+class Event:
+    move: int
+    job: int
+    wait: float  # The time since the event before.
+
+
+class Clock:
+    """The loop's single values. They are a table of one row, so that compiled code can change them."""
+
+    completions: int
+    events: int
+    logged: int
+    sampled: int
+    last_job: int
+    needs_supplies: int  # Whether random numbers, or room in a queue, are about to run out.
+    watched_station: int
+    steps_left: int  # The computing that the loop may still do before it must pause.
+    steps_per_event: int  # What any event costs, before the jobs that it touches are counted.
+    now: float
+    tie: float  # Events closer than this are simultaneous.
+    next_inspection: float
+    inspection_spacing: float
+
+
+Row = TypeVar("Row")
+Column: TypeAlias = NDArray
+
+
+class Table(Protocol[Row]):
+    """A numpy structured array, as the type checker should see it."""
+
+    @overload
+    def __getitem__(self, index: int) -> Row: ...
+    @overload
+    def __getitem__(self, index: str) -> Column: ...
+    @overload
+    def __getitem__(self, index: slice | Ints) -> Self: ...
+    def __setitem__(self, index: int | str | slice, value: Row | ArrayLike) -> None: ...
+    def __len__(self) -> int: ...
+    def __array__(self) -> NDArray[np.void]: ...
+    def copy(self) -> Self: ...
+
+
+Log: TypeAlias = Table[Event]
+
+
+def table(row: type[Row], length: int) -> Table[Row]:
+    """A table of zeros, with a column for each field of ``row``."""
+    columns = [(name, np.int64 if field is int else np.float64) for name, field in row.__annotations__.items()]
+    return cast(Table[Row], np.zeros(length, np.dtype(columns, align=True)))
+
+
+class LoopState(NamedTuple):
+    """All that the event loop reads and writes."""
+
+    clock: Table[Clock]
+    stations: Table[Station]
+    places: Table[Place]
+    chains: Table[Chain]
+    routes: Table[Route]
+    factors: Table[Factor]
+    factors_of_places: Ints
+    """The numbers of the factors that each place counts in."""
+    values: Floats
+    """All lists of speeds and acceptance probabilities."""
+    buffers: Table[Job]
+    """Every station's queue."""
+    phi: Floats
+    """For custom disciplines, the shares of the effort: a row of 1 value, then one of 2, and so on."""
+    psi: Floats
+    """Likewise the cumulative chances of the positions that an arriving job may take."""
+    strides: Ints
+    """By [chain, other chain], how far one more job of the other moves the chain's index into the next three."""
+    offered: Floats
+    """The arrival rate, by chain and populations."""
+    lost: Bools
+    """Whether an arrival is lost."""
+    triggered: Bools
+    """Whether a departure brings in a new job at once."""
+    draws: Floats
+    """A row of random numbers for each stream, drawn ahead by numpy."""
+    used: Ints
+    """How many of each row have been taken."""
+    log: Log
+    watched_places: Bools
+    watched_moves: Bools
+    samples: Floats
+    """The work left of the jobs at the watched places."""

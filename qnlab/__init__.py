@@ -1,5 +1,10 @@
 """Learn and explore queueing networks: one model, three independent engines, one way to ask."""
 
+from .startup.shadowing import check_on_import
+
+# First of all, since a user's own random.py or numpy.py would break the imports below.
+check_on_import()
+
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 

@@ -14,6 +14,7 @@ import qnlab
 
 PACKAGE = Path(qnlab.__file__).parent
 LAYERS = [
+    "startup",
     "errors",
     "inputs",
     "numerics",

@@ -1,1 +1,1 @@
-"""The picture of a network: `plan` decides what goes where, and `svg` draws it."""
+"""The picture of a network: `plan` says what is shown, `layout` where it goes, and `svg` draws it."""

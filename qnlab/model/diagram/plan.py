@@ -19,7 +19,8 @@ class Box:
     arrivals: list[str] = field(default_factory=list)
     arrows: dict[int, str] = field(default_factory=dict)
     """The label of the arrow to each station, or to WORLD."""
-    row: int = 0
+    band: int = 0
+    """A long line of stations wraps, as text does. This is the line that the box is on."""
     column: int = 0
 
 
@@ -49,7 +50,8 @@ def _arrival_text(chain: OpenChain, share: float) -> str:
     return f"rate {rates[0] * share:.3g}" if len(rates) == 1 else f"rate ≤ {max(rates) * share:.3g}"
 
 
-def plan(structure: Structure) -> list[Box]:
+def plan(structure: Structure, every_route: bool = False) -> list[Box]:
+    """A box for each station. A chain that is given by its visits has arrows only with ``every_route``."""
     boxes = [Box(name, _details(structure, index)) for index, name in enumerate(structure.station_names)]
     chances: dict[tuple[int, int], dict[str, float]] = {}
     visitors: list[int] = [0] * len(boxes)
@@ -57,7 +59,7 @@ def plan(structure: Structure) -> list[Box]:
         tag = f"{clipped(chain.name)}: " if len(structure.chains) > 1 else ""
         for index in np.unique(structure.station_of[structure.chain_of == number]):
             places = structure.places_at[index][structure.chain_of[structure.places_at[index]] == number]
-            if chain.visits is not None:
+            if chain.visits is not None and not every_route:
                 given = sum(
                     v for p, v in chain.visits.items() if (p if isinstance(p, str) else p[0]) == boxes[index].name
                 )
@@ -83,7 +85,7 @@ def plan(structure: Structure) -> list[Box]:
 
 
 def _arrange(boxes: list[Box]) -> None:
-    """Columns by distance from where jobs come in; a long line of stations wraps on to further rows."""
+    """Columns by distance from where jobs come in; a long line of stations wraps on to further bands."""
     depth = {index: 0 for index, box in enumerate(boxes) if box.arrivals}
     queue = list(depth)
     while len(depth) < len(boxes):
@@ -96,11 +98,8 @@ def _arrange(boxes: list[Box]) -> None:
             if target != WORLD and target not in depth:
                 depth[target] = depth[origin] + 1
                 queue.append(target)
-    filled = [0] * _COLUMNS
     for index, level in depth.items():
-        band, column = divmod(level, _COLUMNS)
-        boxes[index].column, boxes[index].row = column, max(filled[column], band)
-        filled[column] = boxes[index].row + 1
+        boxes[index].band, boxes[index].column = divmod(level, _COLUMNS)
 
 
 def caption(structure: Structure) -> list[str]:

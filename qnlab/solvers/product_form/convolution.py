@@ -1,155 +1,211 @@
-"""Sums of the product form over all states, by convolution."""
+"""The convolution algorithm: sums of the product form over all states.
 
-import math
-from collections.abc import Sequence
+In a closed network of N jobs, the state (n_1, ..., n_M) has the chance f_1(n_1) ... f_M(n_M) / G(N). To find G(N) we
+must add up that product over every way to spread the jobs, and 100 jobs can be spread over 10 stations in more than
+10^12 ways. Buzen (1973) builds the sum up station by station. Let g_m(n) be the sum for n jobs at the first m stations.
+The last of these holds some number k of the jobs, and the others hold the rest, so
+
+    g_m(n) = sum over k of f_m(k) g_(m-1)(n - k),        G(N) = g_M(N).
+
+The order of the stations does not matter. Taking station i last shows that it holds k jobs with the chance
+
+    P(k) = f_i(k) g_without_i(N - k) / G(N).
+
+Open and mixed networks are the same, except that many total populations K can occur, each with its weight W(K):
+
+    P(k) = f_i(k) C_i(k) / G,        C_i(k) = sum over j of g_without_i(j) W(j + k).
+
+C_i is the weight of the complement, which is the rest of the network. A closed network has W = 1 at N and W = 0
+elsewhere, which gives back the formula before. With several chains, n, k, j and K are vectors.
+
+`Convolution.marginal` computes P, and `Convolution.complement` C. `Convolution._without` is there for speed: it shares
+the work of finding g_without_i among all the stations. All weights are logarithms, so + in the code is × above.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 
 from ...model.structure import Structure
 from ...numerics.arrays import Floats, Ints, log
-from ...results.distribution import limit_cells
-from .logspace import NOTHING, limit_terms, log_sum_by
+from .logspace import LOG_ZERO
 from .populations import Populations
-from .station_factor import StationFactor, Table
+from .station_factor import StationFactor
+from .station_table import Table, jobs_at
 
 _FEW_STATIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
-    """The product form under these population ``weights``, times the chance that some places accept or reject a job."""
+class Weighting:
+    """Which product form to sum: the equilibrium's, or one that a moving job sees (see `arrivals`).
 
-    weights: Floats
+    Attributes
+    ----------
+    population_weights
+        log W, on the lattice of populations.
+    accepting, rejecting
+        Places. Each state's weight is multiplied by the chance that the first would accept a job in that state, and
+        by the chance that the second would reject one.
+    """
+
+    population_weights: Floats
     accepting: tuple[int, ...] = ()
     rejecting: tuple[int, ...] = ()
 
 
 class Convolution:
+    """The sums of one network's product form. It keeps the partial sums, since later questions need the same ones."""
+
     def __init__(self, structure: Structure) -> None:
-        self._structure = structure
+        self.structure = structure
         self.populations = Populations(structure)
-        self._lattice = self.populations.lattice
+        self.lattice = self.populations.lattice
         self.factors = [StationFactor(structure, self.populations, index) for index in range(len(structure.stations))]
-        self.equilibrium = Measure(self.populations.weights)
-        tied = [index for index, factor in enumerate(self.factors) if not factor.is_independent]
-        # Slow stations go first: the first one added to an empty network costs nothing.
-        self._tied = tuple(sorted(tied, key=lambda index: self.factors[index].is_quick_to_add))
-        self._slow = sum(not self.factors[index].is_quick_to_add for index in tied)
-        self._without: dict[tuple[int, ...], Floats] = {self._tied: self._lattice.unit()}
-        self._at_rest: dict[int, tuple[Table, Floats]] = {}
+        self.equilibrium = Weighting(self.populations.weights)
 
-    def _adding(self, weights: Floats, stations: Sequence[int]) -> Floats:
-        for index in stations:
-            weights = self.factors[index].add_to(weights)
-        return weights
+        # Independent stations stay out of the convolution: each is normalised by itself, and so sums to 1.
+        dependent = [index for index, factor in enumerate(self.factors) if not factor.is_independent]
+        slow = [index for index in dependent if not self.factors[index].is_quick_to_add]
+        quick = [index for index in dependent if self.factors[index].is_quick_to_add]
+        # Slow stations go first, because the first one added to an empty network costs nothing.
+        self._dependent = (*slow, *quick)
+        self._slow_count = len(slow)
+        self._sums_without: dict[tuple[int, ...], Floats] = {self._dependent: self.lattice.empty_network()}
+        self._equilibrium_marginals: dict[int, tuple[Table, Floats]] = {}
 
-    def _rest(self, left_out: Sequence[int]) -> Floats:
-        """The convolution of the stations that are not ``left_out``.
+    # The formulas
 
-        Halving the list each time shares the work among the stations: leaving out each of M takes M log M additions.
-        Among many stations it is quicker still to take one out of the whole, where that is accurate.
-        """
-        stations, wanted = self._tied, tuple(index for index in self._tied if index in left_out)
-        if not wanted and stations and wanted not in self._without:
-            self._without[wanted] = self._adding(self._rest(stations[-1:]), stations[-1:])
-        if len(wanted) == 1 and len(stations) > _FEW_STATIONS and wanted not in self._without and () in self._without:
-            taken = self.factors[wanted[0]].take_from(self._without[()])
-            if taken is not None:
-                self._without[wanted] = taken
-        while wanted not in self._without:
-            cut = self._slow if stations is self._tied and 0 < self._slow < len(stations) else len(stations) // 2
-            kept = next((half for half in (stations[:cut], stations[cut:]) if set(wanted) <= set(half)), wanted)
-            if kept not in self._without:
-                self._without[kept] = self._adding(self._without[stations], [i for i in stations if i not in kept])
-            stations = kept
-        return self._without[wanted]
-
-    def tilt(self, measure: Measure, station: int, jobs_at: Any) -> Any:
-        """The log chance of the measure's acceptances and rejections at this station."""
-        here, acceptance = self.factors[station].places, self._structure.acceptance
-        accepted = sum(log(acceptance(place, jobs_at)) for place in measure.accepting if place in here)
-        return accepted + sum(log(1 - acceptance(place, jobs_at)) for place in measure.rejecting if place in here)
-
-    def _weights(self, measure: Measure, station: int, table: Table) -> Floats:
-        factor = self.factors[station]
-        tilted = measure.accepting or measure.rejecting
-        weights = table.weights + self.tilt(measure, station, table.jobs_at) if tilted else table.weights
-        return weights - factor.log_total if factor.is_independent else weights
-
-    def _surroundings(self, measure: Measure, stations: Sequence[int]) -> Floats:
-        """By the populations at ``stations``, the weight of all that the other stations may hold."""
-        tilted = {int(self._structure.station_of[p]) for p in measure.accepting + measure.rejecting}.difference(
-            stations
-        )
-        weights = self._lattice.correlate(self._rest([*stations, *tilted]), measure.weights)
-        for index in sorted(tilted):
-            table = self.factors[index].table()
-            own = self.factors[index].on_lattice(table, self._weights(measure, index, table))
-            weights = self._lattice.correlate(own, weights)
-        return weights
-
-    def log_total(self, measure: Measure) -> float:
-        return float(self._surroundings(measure, ()).flat[0])
-
-    @cached_property
-    def log_normaliser(self) -> float:
-        return self.log_total(self.equilibrium)
-
-    def posterior(self, measure: Measure, station: int, observed: Sequence[Ints] = ()) -> tuple[Table, Floats]:
-        """A station's table, and the probability of each of its entries."""
+    def marginal(self, weighting: Weighting, station: int, observed: Sequence[Ints] = ()) -> tuple[Table, Floats]:
+        """A station's table, fine enough to count the ``observed`` places, and the chance P(k) of each entry."""
         table = self.factors[station].table(observed)
-        if measure is self.equilibrium and station in self._at_rest and self._at_rest[station][0] is table:
-            return self._at_rest[station]
-        weights = self._weights(measure, station, table) + self._surroundings(measure, [station]).ravel()[table.cells]
+        in_equilibrium = weighting is self.equilibrium
+        known = self._equilibrium_marginals.get(station)
+        if in_equilibrium and known is not None and known[0] is table:
+            return known
+
+        own = self.station_weights(weighting, station, table)
+        complement = self.complement(weighting, [station]).ravel()[table.points]
+        weights = own + complement
         probabilities = np.exp(weights - weights.max())
         probabilities /= probabilities.sum()
-        if measure is self.equilibrium:
-            self._at_rest[station] = table, probabilities
+
+        if in_equilibrium:
+            self._equilibrium_marginals[station] = table, probabilities
         return table, probabilities
 
-    def joint(self, measure: Measure, observed: list[Ints], sizes: tuple[int, ...]) -> Floats:
-        """The probabilities of the counts below ``sizes`` at several sets of places."""
-        stations = sorted({int(self._structure.station_of[places[0]]) for places in observed if len(places)})
-        surroundings = self._surroundings(measure, stations).ravel() - self.log_total(measure)
-        entries = [self._entries(measure, station, observed, sizes) for station in stations]
-        result = np.zeros(math.prod(sizes))
-        combined = (np.zeros(1, dtype=np.int64), np.zeros(1, dtype=np.int64), np.zeros(1))
-        for entry in entries[:-1]:
-            limit_cells(len(combined[0]) * len(entry[0]), "This joint distribution", "Ask about fewer stations.")
-            combined = self._pairs(combined, entry)
-        last = entries[-1] if entries else combined
-        limit_terms(len(combined[0]) * len(last[0]))
-        step = 1 + 2_000_000 // max(len(last[0]), 1)
-        for start in range(0, len(combined[0]), step):
-            values, cells, weights = self._pairs([part[start : start + step] for part in combined], last)
-            np.add.at(result, values, np.exp(weights + surroundings[cells]))
-        return result.reshape(sizes)
+    def complement(self, weighting: Weighting, stations: Sequence[int]) -> Floats:
+        """log C(k): the weight of all that the other stations may hold, when ``stations`` hold the populations k."""
+        # A station that must accept or reject has a changed factor, so the partial sums that we keep cannot include it.
+        deciding_places = weighting.accepting + weighting.rejecting
+        deciding = {int(self.structure.station_of[place]) for place in deciding_places}.difference(stations)
+        unchanged = self._without([*stations, *deciding])
+        weights = self.lattice.correlate(unchanged, weighting.population_weights)
+        for station in sorted(deciding):
+            factor = self.factors[station]
+            table = factor.table()
+            changed = factor.on_lattice(table, self.station_weights(weighting, station, table))
+            weights = self.lattice.correlate(changed, weights)
+        return weights
 
-    def _entries(self, measure: Measure, station: int, observed: list[Ints], sizes: tuple[int, ...]) -> tuple[Any, ...]:
-        """A station's weight for each pair of (its share of the flat index in the answer, lattice cell)."""
-        table = self.factors[station].table(observed)
-        weights = self._weights(measure, station, table)
-        counts = [np.broadcast_to(table.jobs_at(places), weights.shape) for places in observed]
-        kept = np.all([n < size for n, size in zip(counts, sizes, strict=True)], axis=0) & (weights > NOTHING)
-        values = np.ravel_multi_index([n[kept] for n in counts], sizes)
-        pairs, which = np.unique(values * self._lattice.size + table.cells[kept], return_inverse=True)
-        return *np.divmod(pairs, self._lattice.size), log_sum_by(which, weights[kept], len(pairs))
+    def log_total(self, weighting: Weighting) -> float:
+        """log G for this weighting. The whole network is the complement of no station, which holds no jobs."""
+        return float(self.complement(weighting, ()).flat[0])
 
-    def _pairs(self, one: Sequence[Any], other: Sequence[Any]) -> tuple[Any, Any, Any]:
-        first, second = (np.unravel_index(entries[1], self._lattice.shape) for entries in (one, other))
-        cells, inside = self._lattice.locate([a[:, None] + b for a, b in zip(first, second, strict=True)])
-        inside = np.broadcast_to(inside, cells.shape)
-        return (one[0][:, None] + other[0])[inside], cells[inside], (one[2][:, None] + other[2])[inside]
+    @cached_property
+    def log_normalising_constant(self) -> float:
+        """log G of the equilibrium."""
+        return self.log_total(self.equilibrium)
 
-    def log_probability(self, measure: Measure, counts: Ints) -> float:
-        """The log probability of these numbers of jobs by place."""
-        cell, inside = self._lattice.locate(counts @ self.populations.counted_on)
-        total = measure.weights.flat[cell] - self.log_total(measure) if inside else NOTHING
-        for index, factor in enumerate(self.factors):
-            total += factor.log_weight([(place,) for place in factor.places], counts[factor.places])
-            total += self.tilt(measure, index, lambda places: counts[list(places)].sum())
-            total -= factor.log_total if factor.is_independent else 0
-        return float(total)
+    def station_weights(self, weighting: Weighting, station: int, table: Table) -> Floats:
+        """log f in each entry of a station's table, with the acceptances and rejections that ``weighting`` asks for."""
+        factor = self.factors[station]
+        weights = table.weights
+        if weighting.accepting or weighting.rejecting:
+            weights = weights + self._log_chance_of_decisions(weighting, station, table.jobs_at)
+        if factor.is_independent:
+            weights = weights - factor.log_total
+        return weights
+
+    def _log_chance_of_decisions(
+        self, weighting: Weighting, station: int, count: Callable[[Sequence[int]], Ints]
+    ) -> Floats:
+        """The log chance that this station accepts and rejects as asked, when ``count(places)`` jobs are at places."""
+        own_places = self.factors[station].places
+        total = np.array(0.0)
+        for place in weighting.accepting:
+            if place in own_places:
+                total = total + log(self.structure.acceptance(place, count))
+        for place in weighting.rejecting:
+            if place in own_places:
+                total = total + log(1 - self.structure.acceptance(place, count))
+        return total
+
+    def log_probability(self, weighting: Weighting, counts: Ints) -> float:
+        """log(W(K) f_1(n_1) ... f_M(n_M) / G), for one state with ``counts[place]`` jobs at each place."""
+        point, inside = self.lattice.locate(counts @ self.populations.counted_on)
+        if not inside:
+            return LOG_ZERO
+        total = float(weighting.population_weights.flat[int(point)]) - self.log_total(weighting)
+        for station, factor in enumerate(self.factors):
+            groups = [(place,) for place in factor.places]
+            own_counts = counts[factor.places]
+            total += float(factor.log_weight(groups, own_counts))
+            total += float(self._log_chance_of_decisions(weighting, station, partial(jobs_at, groups, own_counts)))
+            if factor.is_independent:
+                total -= factor.log_total
+        return total
+
+    # Sharing the work
+
+    def _add(self, weights: Floats, stations: Sequence[int]) -> Floats:
+        """Buzen's step from g_(m-1) to g_m, for each of these stations."""
+        for station in stations:
+            weights = self.factors[station].add_to(weights)
+        return weights
+
+    def _without(self, left_out: Sequence[int]) -> Floats:
+        """log g of the network without the stations ``left_out``."""
+        wanted = tuple(station for station in self._dependent if station in left_out)
+        sums = self._sums_without
+        if wanted in sums:
+            return sums[wanted]
+        if not wanted:
+            # Reach the whole network by way of a sum that will be needed anyway.
+            last = self._dependent[-1:]
+            sums[wanted] = self._add(self._without(last), last)
+            return sums[wanted]
+        if len(wanted) == 1 and len(self._dependent) > _FEW_STATIONS and () in sums:
+            # Among many stations it is quickest to take one out of the whole, where that is accurate.
+            remainder = self.factors[wanted[0]].take_from(sums[()])
+            if remainder is not None:
+                sums[wanted] = remainder
+                return remainder
+        return self._without_by_halving(wanted)
+
+    def _without_by_halving(self, wanted: tuple[int, ...]) -> Floats:
+        """Start with every station missing, and keep adding the half of the missing ones that may be added.
+
+        All the stations of one half share the sum over the other half. So leaving out each of M stations in turn takes
+        about M log M additions, and not M².
+        """
+        sums = self._sums_without
+        missing = self._dependent
+        while wanted not in sums:
+            still_missing = wanted
+            for half in self._halves(missing):
+                if set(wanted) <= set(half):
+                    still_missing = half
+            if still_missing not in sums:
+                to_add = [station for station in missing if station not in still_missing]
+                sums[still_missing] = self._add(sums[missing], to_add)
+            missing = still_missing
+        return sums[wanted]
+
+    def _halves(self, stations: tuple[int, ...]) -> tuple[tuple[int, ...], tuple[int, ...]]:
+        """The first cut parts the slow stations from the quick ones, so that the slow ones are seldom added."""
+        is_first_cut = stations is self._dependent
+        cut = self._slow_count if is_first_cut and 0 < self._slow_count < len(stations) else len(stations) // 2
+        return stations[:cut], stations[cut:]

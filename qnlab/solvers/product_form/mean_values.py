@@ -1,4 +1,18 @@
-"""Mean value analysis, for stations of fixed rate and plain delays only. There it adds and never subtracts."""
+"""Exact mean value analysis (Reiser and Lavenberg, 1980): the means of a network without its normalising constant.
+
+Chain c has N_c jobs, and a cycle of one of them needs the time D_cs at station s. By the arrival theorem, an arriving
+job finds the mean queue Q_s of the network without itself. With Little's law that gives three steps:
+
+    residence time    R_cs(N) = D_cs (1 + Q_s(N - 1_c))    at a queue, and just D_cs at a delay
+    throughput        X_c(N)  = N_c / (sum over s of R_cs(N))
+    queue length      Q_s(N)  = sum over c of X_c(N) R_cs(N)
+
+They start from the empty network, Q_s(0) = 0, and go through every population vector up to N.
+
+This holds for single servers of fixed rate and for delays, where it only ever adds positive numbers. The version for
+several servers finds the chance of an empty station by subtraction, and can lose every digit. So those networks are
+left to `convolution`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -6,44 +20,91 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Bools, Floats, Ints
+from .logspace import PIECE
 
 
 @dataclass(frozen=True)
 class Step:
-    """All populations with the same total. Arrays are indexed by [population, chain] and then by station."""
+    """The means for some population vectors that have the same number of jobs in all.
+
+    Attributes
+    ----------
+    residence
+        R, by [population vector, chain, station].
+    throughput
+        X, by [population vector, chain].
+    jobs
+        Q, by [population vector, station].
+    """
 
     residence: Floats
     throughput: Floats
     jobs: Floats
-    """By [population, station], of all chains together."""
 
 
-def steps(demands: Floats, queues: Bools, populations: Ints) -> Iterator[Step]:
-    """Reiser and Lavenberg's recursion for ``demands[chain, station]``, from 1 job in all up to ``populations``."""
-    shape = tuple(populations + 1)
-    level = np.ravel(sum(np.indices(shape, dtype=np.int32, sparse=True)))
-    order, sizes = np.argsort(level, kind="stable"), np.bincount(level)
+def steps(demands: Floats, has_queue: Bools, populations: Ints) -> Iterator[Step]:
+    """The recursion for ``demands[chain, station]``, from 1 job in all up to ``populations``, which is the last step.
+
+    Vectors with the same total need only those with one job fewer. So numpy can do them all at once, and earlier
+    totals can be forgotten.
+    """
+    queue_demands = np.where(has_queue, demands, 0)
+    jobs_before = np.zeros((1, demands.shape[1]))
+    for level in _levels(populations, max(1, PIECE // demands.size)):
+        jobs_now = []
+        for counts, one_fewer in level:
+            found = jobs_before[one_fewer]
+            residence = demands + queue_demands * found
+            throughput = counts / residence.sum(axis=2)
+            jobs = np.einsum("pc,pcs->ps", throughput, residence)  # Σ over the chains c of X_c R_cs
+            jobs_now.append(jobs)
+            yield Step(residence, throughput, jobs)
+        jobs_before = jobs_now[0] if len(jobs_now) == 1 else np.concatenate(jobs_now)
+
+
+def _levels(populations: Ints, most_at_once: int) -> Iterator[Iterator[tuple[Ints, Ints]]]:
+    """The bookkeeping of `steps`: for each total from 1, its population vectors, in pieces of ``most_at_once``.
+
+    A piece is two arrays by [vector, chain]: the count N_c, and the position of N - 1_c among the vectors of the total
+    before. Where N_c is 0 there is no such vector, and any position will do, since X_c is 0.
+    """
+    shape = populations + 1
+    totals = np.ravel(sum(np.indices(tuple(shape), dtype=np.int32, sparse=True)))
+    by_total = np.argsort(totals, kind="stable")
+    sizes = np.bincount(totals)
     starts = np.cumsum(sizes) - sizes
-    rank = np.empty(len(level), dtype=np.int64)
-    rank[order] = np.arange(len(level)) - np.repeat(starts, sizes)
+    position = np.empty(len(totals), dtype=np.int64)
+    position[by_total] = np.arange(len(totals)) - np.repeat(starts, sizes)
+    # A vector goes by its flat index, to which one job of chain c adds strides[c].
     strides = np.cumprod([1, *shape[:0:-1]])[::-1]
-    jobs, queueing = np.zeros((1, demands.shape[1])), demands * queues
+
+    def pieces(start: int, stop: int) -> Iterator[tuple[Ints, Ints]]:
+        for first in range(start, stop, most_at_once):
+            vectors = by_total[first : min(first + most_at_once, stop), None]
+            counts = vectors // strides % shape
+            yield counts, np.where(counts > 0, position[vectors - strides], 0)
+
     for start, size in zip(starts[1:], sizes[1:], strict=True):
-        cells = order[start : start + size, None]
-        counts = cells // strides % shape
-        # The arrival theorem: a job finds the queue lengths of the network without itself.
-        residence = demands + queueing * jobs[np.where(counts > 0, rank[cells - strides], 0)]
-        throughput = counts / residence.sum(axis=2)
-        jobs = np.einsum("pc,pcs->ps", throughput, residence)
-        yield Step(residence, throughput, jobs)
+        yield pieces(int(start), int(start + size))
 
 
-def mixed_means(demands: Floats, queues: Bools, closed: Bools, populations: Ints) -> tuple[Floats, Floats]:
-    """Throughputs by chain (1 for an open one, whose demands are loads) and mean jobs by [chain, station]."""
-    free = 1 - demands[~closed].sum(axis=0) * queues
-    throughput, jobs = np.where(closed, 0.0, 1.0), np.zeros(demands.shape)
+def mixed_means(demands: Floats, has_queue: Bools, is_closed: Bools, populations: Ints) -> tuple[Floats, Floats]:
+    """Throughputs by chain, and mean jobs by [chain, station], where some chains may be open.
+
+    An open chain's demands must be its loads, so that its throughput is 1. Open jobs take the share U_s of a server,
+    and the closed chains are solved alone on the slower server that is left, with the demands D_cs / (1 - U_s). An
+    open chain then has D_cs (1 + Q_s) / (1 - U_s) jobs at a queue, where Q_s counts the closed jobs, and D_cs at a
+    delay.
+    """
+    loads = demands[~is_closed]
+    spare_capacity = np.where(has_queue, 1 - loads.sum(axis=0), 1)
+    throughput = np.where(is_closed, 0.0, 1.0)
+    jobs = np.zeros(demands.shape)
     if populations.any():
-        for step in steps(demands[closed] / free, queues, populations):
-            throughput[closed], jobs[closed] = step.throughput[0], step.throughput[0, :, None] * step.residence[0]
-    jobs[~closed] = demands[~closed] * (1 + jobs.sum(axis=0) * queues) / free
+        for step in steps(demands[is_closed] / spare_capacity, has_queue, populations):
+            last = step
+        throughput[is_closed] = last.throughput[0]
+        jobs[is_closed] = last.throughput[0, :, None] * last.residence[0]
+    closed_jobs_found = np.where(has_queue, jobs.sum(axis=0), 0)
+    jobs[~is_closed] = loads * (1 + closed_jobs_found) / spare_capacity
     return throughput, jobs

@@ -1,4 +1,17 @@
-"""The stretch of a job's life that a sojourn time covers."""
+"""The stretch of a job's life that a sojourn time covers.
+
+A journey starts at some moves, and ends at others. In between the job follows its routing, so its visits form a small
+absorbing Markov chain, whose states are the journey's *legs*. Every method for sojourn times takes this chain, and adds
+the time that each visit lasts.
+
+With a free route there is one leg for each place that the job can reach. Along a given path s_0, ..., s_m of stations,
+a leg is a place at one step, and the routing P is conditioned on the job's following the rest of the path. Let h_k(i)
+be the chance of that from place i at step k. Working back from the end,
+
+    h_m(i) = 1 for i at s_m,      h_k(i) = sum over j of P_ij h_(k+1)(j) for i at s_k,
+
+and h is 0 elsewhere. By Bayes' rule the job then goes from i to j with chance P_ij h_(k+1)(j) / h_k(i).
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -19,7 +32,14 @@ from .structure import WORLD
 class Leg:
     """One visit on the way.
 
-    Each of ``onward`` is a move, the leg that it leads to (or None, the end) and its chance.
+    Attributes
+    ----------
+    place
+        Where it is made.
+    step
+        Its position on the journey's path, from 0; always 0 if there is no path.
+    onward
+        For each way to go on: the move, the number of the leg that it leads to (or None, the end), and its chance.
     """
 
     place: int
@@ -35,7 +55,24 @@ def _inputs_at(network: Network, place: Place, job_class: str | None, what: str)
 
 
 class Journey:
-    """From an input until the job leaves the network, reaches ``until``, or has finished its ``path``."""
+    """From an input until the job leaves the network, reaches ``until``, or has finished its ``path``.
+
+    The parameters are those of `sojourn_time`. Without ``until`` or ``path``, a closed chain's job goes on until it is
+    back at its ``start``.
+
+    Attributes
+    ----------
+    network, structure
+        The network, and the same in numbers.
+    path : list of int
+        The numbers of the path's stations; empty for a free route.
+    starts, ends : Bools, by move
+        The moves that start the clock, and those that stop it on a free route.
+    first_leg : dict
+        For each place at which the job may start: its leg, and the chance of following the path from there.
+    title : str
+        The journey in words.
+    """
 
     def __init__(
         self,
@@ -45,92 +82,111 @@ class Journey:
         until: Place | None,
         path: Sequence[str] | None,
     ) -> None:
-        self.network, self.structure = network, structure_of(network)
         structure = structure_of(network)
+        self.network, self.structure = network, structure
         moves = structure.moves
+
         self.path: list[int] = []
         if path is not None:
             names = checks.one_or_each(path, "path", checks.name)
             if until is not None or start not in (None, names[0]):
                 raise ModelError("A path has its own start and end. Leave out start= and until=.")
-            self.path, start = [structure.station_index(name, "path") for name in names], names[0]
-        self.starts: Bools = (
-            (moves.origin == WORLD) & moves.accepted & np.isin(moves.target, structure.select_anywhere(job_class))
-        )
+            self.path = [structure.station_index(name, "path") for name in names]
+            start = names[0]
+
+        enters = (moves.origin == WORLD) & moves.accepted
+        self.starts: Bools = enters & np.isin(moves.target, structure.select_anywhere(job_class))
         if start is not None:
             self.starts = _inputs_at(network, start, job_class, "start")
         elif not self.starts.any():
             raise ModelError(
                 "A closed chain's jobs never enter or leave. Give start= for a cycle time, and until= for a passage."
             )
+
+        comes_back = self.starts & structure.is_closed[moves.chain]
         self.ends: Bools = moves.target == WORLD
-        closed = structure.is_closed[moves.chain]
-        if until is not None:
+        if until is None:
+            self.ends |= comes_back
+        else:
             self.ends |= _inputs_at(network, until, None, "until")
-        elif (self.starts & closed).any():
-            self.ends |= self.starts & closed
+
         subject = "jobs" if job_class is None else job_class
+        beginning = "entering" if start is None else repr(start)
         if path is not None:
             self.title = f"Time of {subject} along {' → '.join(names)}"
+        elif until:
+            self.title = f"Time of {subject} from {beginning} to {until!r}"
+        elif comes_back.any():
+            self.title = f"Time of {subject} from {beginning} and back"
         else:
-            goal = f"to {until!r}" if until else "and back" if (self.starts & closed).any() else "to leaving"
-            self.title = f"Time of {subject} from {'entering' if start is None else repr(start)} {goal}"
-        self._onward = [
-            np.flatnonzero((moves.origin == place) & moves.accepted).tolist() for place in range(structure.size)
-        ]
+            self.title = f"Time of {subject} from {beginning} to leaving"
+
         self._legs, self.first_leg = self._along_path() if self.path else self._free()
 
+    def _moves_from(self, place: int) -> list[int]:
+        moves = self.structure.moves
+        return np.flatnonzero((moves.origin == place) & moves.accepted).tolist()
+
     def _free(self) -> tuple[list[Leg], dict[int, tuple[int, float]]]:
-        structure, moves = self.structure, self.structure.moves
-        going_on = moves.accepted & ~self.ends & (moves.origin != WORLD)
-        graph = np.zeros((structure.size,) * 2)
+        """One leg for each place that the job can reach before the journey ends."""
+        size, moves = self.structure.size, self.structure.moves
+        from_inside = moves.origin != WORLD
+        going_on = from_inside & moves.accepted & ~self.ends
+        graph = np.zeros((size, size))
         graph[moves.origin[going_on], moves.target[going_on]] = 1
+
         firsts = np.unique(moves.target[self.starts])
-        visited, ways_out = reachable(graph, firsts), np.unique(moves.origin[self.ends & (moves.origin != WORLD)])
-        if not len(ways_out) or (visited & ~reachable(graph.T, ways_out)).any():
+        lasts = np.unique(moves.origin[from_inside & self.ends])
+        visited = reachable(graph, firsts)
+        if not len(lasts) or (visited & ~reachable(graph.T, lasts)).any():
             raise ModelError(
                 f"{self.title}: some of these jobs never get there. Choose a station of their chain for until=."
             )
-        number = {place: index for index, place in enumerate(np.flatnonzero(visited).tolist())}
-        legs = [
-            Leg(
-                place,
-                0,
-                [
-                    (m, None if self.ends[m] else number[int(moves.target[m])], moves.probability[m])
-                    for m in self._onward[place]
-                ],
-            )
-            for place in number
-        ]
-        return legs, {place: (number[place], 1.0) for place in firsts.tolist()}
+
+        leg_at = {place: leg for leg, place in enumerate(np.flatnonzero(visited).tolist())}
+        legs = []
+        for place in leg_at:
+            onward = []
+            for move in self._moves_from(place):
+                following = None if self.ends[move] else leg_at[int(moves.target[move])]
+                onward.append((move, following, moves.probability[move]))
+            legs.append(Leg(place, 0, onward))
+        return legs, {place: (leg_at[place], 1.0) for place in firsts.tolist()}
+
+    def _chances_to_follow_path(self) -> list[Floats]:
+        """By step and place, the chance h that a job that is there follows the rest of the path."""
+        station_of, routing = self.structure.station_of, self.structure.routing
+        follows = [np.where(station_of == self.path[-1], 1.0, 0.0)]
+        for station in reversed(self.path[:-1]):
+            follows.insert(0, np.where(station_of == station, routing @ follows[0], 0.0))
+        return follows
 
     def _along_path(self) -> tuple[list[Leg], dict[int, tuple[int, float]]]:
-        """Condition the routing on the rest of the path, working back from its end."""
-        structure, moves = self.structure, self.structure.moves
-        follows: list[Floats] = [(structure.station_of == self.path[-1]) * 1.0]
-        for station in self.path[-2::-1]:
-            follows.insert(0, (structure.station_of == station) * (structure.routing @ follows[0]))
+        """One leg for each (place, step) on the path, with the routing conditioned on the rest of it."""
+        moves, follows = self.structure.moves, self._chances_to_follow_path()
         firsts = [place for place in np.unique(moves.target[self.starts]).tolist() if follows[0][place]]
         if not firsts:
             raise ModelError(f"{self.title}: no job can take this path. Follow the arrows of the network's diagram.")
-        order, legs = [(place, 0) for place in firsts], []
-        for place, step in order:
+
+        found, legs = [(place, 0) for place in firsts], []
+        for place, step in found:  # The list grows as the loop finds further legs.
             onward: list[tuple[int, int | None, float]] = []
-            for move in self._onward[place]:
+            for move in self._moves_from(place):
                 target = int(moves.target[move])
                 if step == len(self.path) - 1:
                     onward.append((move, None, float(moves.probability[move])))
                 elif target != WORLD and follows[step + 1][target]:
-                    order += [(target, step + 1)] * ((target, step + 1) not in order)
+                    following = (target, step + 1)
+                    if following not in found:
+                        found.append(following)
                     chance = moves.probability[move] * follows[step + 1][target] / follows[step][place]
-                    onward.append((move, order.index((target, step + 1)), chance))
+                    onward.append((move, found.index(following), chance))
             legs.append(Leg(place, step, onward))
-        return legs, {place: (index, follows[0][place]) for index, place in enumerate(firsts)}
+        return legs, {place: (leg, follows[0][place]) for leg, place in enumerate(firsts)}
 
     @property
     def legs(self) -> list[Leg]:
-        """The visits that the job may make. ``first_leg`` maps each place it may start at to its leg and a weight."""
+        """The visits that the job may make."""
         if len(self.path) > 1 and self.structure.blocks.any():
             raise NotApplicableError(
                 "With blocking, a job's path depends on the queues that it meets. Use method='simulation'."
@@ -139,7 +195,7 @@ class Journey:
 
     def matrix(self) -> Floats:
         """The chance of going from each leg to each other."""
-        matrix = np.zeros((len(self.legs),) * 2)
+        matrix = np.zeros((len(self.legs), len(self.legs)))
         for origin, leg in enumerate(self.legs):
             for _, target, chance in leg.onward:
                 if target is not None:
@@ -150,7 +206,9 @@ class Journey:
         """The chance of starting in each leg, given the rate of every move."""
         weights = np.zeros(len(self.legs))
         for place, (leg, weight) in self.first_leg.items():
-            weights[leg] = weight * events[self.starts & (self.structure.moves.target == place)].sum()
+            starts_here = self.starts & (self.structure.moves.target == place)
+            weights[leg] = weight * events[starts_here].sum()
+
         if not weights.any():
             raise ModelError(f"{self.title}: no job ever starts this. Choose a chain that has jobs.")
         return weights / weights.sum()

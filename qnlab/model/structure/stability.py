@@ -1,5 +1,20 @@
-"""Loads, and whether a network has an equilibrium."""
+"""Loads, and whether a network has an equilibrium.
 
+A queue grows without end if work comes in at least as fast as the station can do it. What counts is how the network
+behaves once the queue is long, so every list of rates, speeds or acceptance probabilities is taken at its last value:
+
+    load of a station = (sum over its places of λ v s b / c) / effort.
+
+Here λ is the arrival rate of the place's chain, v its visits, s its mean work, b the chance of being accepted, and c
+the product of its class and shared speeds. The effort is servers times speed, and infinite at an infinite server. For
+one class and one server this is the familiar ρ = λ v s. A load of 1 or more means that there is no equilibrium.
+
+A chain with a bounded population cannot make a queue grow without end, so it is left out. With blocking, rejected jobs
+repeat their service and the traffic equations give no real flows. The formula then holds only under the assumptions of
+Akyildiz and von Brand, where the load is the ratio of successive terms of their product form (equation 23).
+"""
+
+import itertools
 import math
 
 import numpy as np
@@ -21,7 +36,7 @@ def final_rates(structure: Structure) -> Floats:
 def final_speeds(structure: Structure) -> Floats:
     """By place, the product of the last values of the class and shared speeds."""
     speeds = np.ones(structure.size)
-    for factor in (factor for factors in structure.class_speeds for factor in factors):
+    for factor in itertools.chain.from_iterable(structure.class_speeds):
         speeds[list(factor.places)] *= factor.values[-1]
     for stations, speed in structure.shared_speeds:
         speeds[np.isin(structure.station_of, stations)] *= speed[-1]
@@ -38,14 +53,18 @@ def loads(structure: Structure, reversible_blocking: bool = False) -> Floats:
 
     Chains that meet blocking count only if ``reversible_blocking`` vouches for the formula of Akyildiz and von Brand.
     """
-    work = final_rates(structure)[structure.chain_of] * structure.visits * structure.mean_work / final_speeds(structure)
-    work[np.isfinite(structure.most_jobs)[structure.chain_of]] = 0
+    arrival_rate = final_rates(structure)[structure.chain_of]
+    work = arrival_rate * structure.visits * structure.mean_work / final_speeds(structure)
+    is_bounded = np.isfinite(structure.most_jobs)[structure.chain_of]
+    work[is_bounded] = 0
     if not reversible_blocking:
         work[meets_blocking(structure)] = 0
-    for factor in (factor for factors in structure.acceptances for factor in factors):
-        work[list(factor.places)] *= factor.values[-1] if factor.first_zero == math.inf else 0
-    efforts = [math.inf if s.discipline == "is" else final_effort(s) for s in structure.stations]
-    return np.bincount(structure.station_of, work, len(efforts)) / efforts
+    for factor in itertools.chain.from_iterable(structure.acceptances):
+        final_acceptance = factor.values[-1] if factor.first_zero == math.inf else 0
+        work[list(factor.places)] *= final_acceptance
+    efforts = [math.inf if station.discipline == "is" else final_effort(station) for station in structure.stations]
+    work_by_station = np.bincount(structure.station_of, weights=work, minlength=len(efforts))
+    return work_by_station / efforts
 
 
 def overload(structure: Structure, reversible_blocking: bool = False) -> str | None:
@@ -64,11 +83,13 @@ def overload(structure: Structure, reversible_blocking: bool = False) -> str | N
 
 
 def require_stable(structure: Structure, reversible_blocking: bool = False) -> None:
+    """Raise `UnstableError`, naming the station with the highest load, if that load is 1 or more."""
     if message := overload(structure, reversible_blocking):
         raise UnstableError(message)
 
 
 def deadlock(structure: Structure, places: Bools) -> ModelError:
+    """The error for a network whose jobs are stuck for ever at these ``places``."""
     names = ", ".join(repr(structure.station_names[i]) for i in np.unique(structure.station_of[places]))
     return ModelError(
         f"The network deadlocks: every try to leave {names} is rejected, so no job there ever moves again. "

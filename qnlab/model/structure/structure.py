@@ -13,14 +13,27 @@ from .start import starting_counts
 
 
 class Structure(Places):
-    """Everything that `Places` has, and what follows from it. Read it, and never change it: engines share it.
+    """A network in numbers: everything that `Places` has, and what follows from it.
+
+    Get one with `qnlab.model.network.structure_of`. Read it, and never change it: the engines share it.
 
     Attributes
     ----------
-    start
+    start : Ints, by place
         The number of jobs at each place at time 0.
-    moves
-        Every move that a job can make.
+    moves : Moves
+        Every move that a job can make. It is worked out when it is first asked for.
+
+    Examples
+    --------
+    Three machines, which all start at the first place, and can make two moves.
+
+    >>> from qnlab.model.network import structure_of
+    >>> structure = structure_of(qn.gallery.machine_repair(machines=3, up_mean=10, repair_mean=1))
+    >>> structure.start.tolist()
+    [3, 0]
+    >>> [structure.moves.describe(move) for move in range(len(structure.moves))]
+    ["'running' → 'repair'", "'repair' → 'running'"]
     """
 
     def __init__(self, stations: Sequence[Station], chains: Sequence[Chain], rules: Sequence[Rule]) -> None:

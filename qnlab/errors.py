@@ -2,16 +2,44 @@
 
 
 class ModelError(ValueError):
-    """The model, or a question about it, makes no sense as given."""
+    """The model, or a question about it, makes no sense as given.
+
+    It is a ``ValueError``, and the base of qnlab's other errors, so ``except qn.ModelError`` catches them all.
+
+    Examples
+    --------
+    >>> try:
+    ...     qn.Exponential(mean=-1)
+    ... except qn.ModelError as error:
+    ...     print(error)
+    Exponential's mean is -1. Give a positive number.
+    """
 
 
 class UnstableError(ModelError):
-    """Work comes in faster than it is served, so there is no equilibrium."""
+    """Work comes in at least as fast as it is served, so there is no equilibrium.
+
+    An overloaded network can be built, drawn and diagnosed. Only solving it raises this.
+
+    Examples
+    --------
+    >>> try:
+    ...     qn.solve(qn.gallery.mm1(rate=2, mean=1))
+    ... except qn.UnstableError as error:
+    ...     print(error)
+    Station 'server' is overloaded: its load is 2, and must be below 1. ...
+    """
 
 
 class NotApplicableError(ModelError):
-    """The chosen method cannot answer this question about this network."""
+    """The chosen method cannot answer this question about this network.
+
+    The model itself is sound, and the message says what else to try.
+    """
 
 
 class TooLargeError(ModelError):
-    """The answer would pass one of the size limits listed in docs/limits.md."""
+    """The answer would pass one of the size limits listed in docs/limits.md.
+
+    The message gives the size, the limit, and a way to get below it.
+    """

@@ -1,10 +1,14 @@
-"""Turn what a user typed into clean values, or say what is wrong with it."""
+"""Turn what a user typed into clean values, or say what is wrong with it.
+
+Each check takes a ``value`` of any type, and ``what``: the words with which its error's message begins, such as
+``"Station 'cpu': servers"``. It returns the value as a plain Python type, or raises `ModelError`.
+"""
 
 import difflib
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any, TypeVar
+from typing import Any, SupportsInt, TypeVar, cast
 
 import numpy as np
 
@@ -17,7 +21,8 @@ ROUNDING = 1e-5
 """Probabilities whose sum misses 1 by no more than this are rescaled to sum to 1."""
 
 
-def number(value: Any, what: str) -> float:
+def number(value: object, what: str) -> float:
+    """A finite real number. numpy's numbers count; True and False do not."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
@@ -27,71 +32,80 @@ def number(value: Any, what: str) -> float:
     return float(value)
 
 
-def positive(value: Any, what: str) -> float:
+def positive(value: object, what: str) -> float:
+    """A finite number above 0."""
     if (result := number(value, what)) <= 0:
         raise ModelError(f"{what} is {result:g}. Give a positive number.")
     return result
 
 
-def non_negative(value: Any, what: str) -> float:
+def non_negative(value: object, what: str) -> float:
+    """A finite number, 0 or more."""
     if (result := number(value, what)) < 0:
         raise ModelError(f"{what} is {result:g}, which is negative. Give 0 or more.")
     return result
 
 
-def probability(value: Any, what: str) -> float:
+def probability(value: object, what: str) -> float:
+    """A number from 0 to 1. One that misses by a rounding error is moved to the nearer end."""
     result = number(value, what)
     if not -1e-12 <= result <= 1 + ROUNDING:
         raise ModelError(f"{what} is {result:g}. Give a probability between 0 and 1.")
     return min(max(result, 0.0), 1.0)
 
 
-def whole(value: Any, what: str, least: int = 0) -> int:
+def whole(value: object, what: str, least: int = 0) -> int:
+    """A whole number, ``least`` or more. A float such as 3.0 counts."""
     result = number(value, what)
     if result != int(result) or result < least:
         raise ModelError(f"{what} is {result:g}. Give a whole number, {least} or more.")
-    return int(value)
+    return int(cast(SupportsInt, value))  # A float would round a very large integer.
 
 
-def name(value: Any, what: str) -> str:
+def name(value: object, what: str) -> str:
+    """Text that is not blank."""
     if not isinstance(value, str) or not value.strip():
         raise ModelError(f"{what} must be some text, such as 'cpu', but is {value!r}.")
     return str(value)
 
 
-def is_list(value: Any) -> bool:
-    return (
-        isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping) and getattr(value, "ndim", 1) > 0
-    )
+def is_list(value: object) -> bool:
+    """Whether a user would call this a list: anything iterable but text, a dictionary or an array of no axes."""
+    if isinstance(value, str | bytes | Mapping):
+        return False
+    return isinstance(value, Iterable) and getattr(value, "ndim", 1) > 0
 
 
-def each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
+def each(values: object, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
     """A non-empty list with every entry passed through ``check``."""
     if not is_list(values):
         raise ModelError(f"{what} must be a list, but is {values!r}. Put the values in square brackets.")
-    result = tuple(check(value, f"{what}[{i}]") for i, value in enumerate(values))
+    result = tuple(check(value, f"{what}[{i}]") for i, value in enumerate(cast(Iterable[object], values)))
     if not result:
         raise ModelError(f"{what} is empty. Give at least one value.")
     return result
 
 
-def moment_order(k: Any) -> int:
+def moment_order(k: object) -> int:
+    """The k of E[X^k]: a whole number up to `MAX_MOMENT`."""
     if (order := whole(k, "The order k of a moment")) > MAX_MOMENT:
         raise TooLargeError(f"The order k of a moment is {order:,}; the limit is {MAX_MOMENT}. Ask for a lower one.")
     return order
 
 
-def one_or_each(values: Any, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
+def one_or_each(values: object, what: str, check: Callable[[Any, str], T]) -> tuple[T, ...]:
+    """As `each`, where a single value counts as a list of one."""
     return each(values, what, check) if is_list(values) else (check(values, what),)
 
 
-def mapping(value: Any, what: str, example: str) -> Mapping[Any, Any]:
+def mapping(value: object, what: str, example: str) -> Mapping[Any, Any]:
+    """A dictionary, whose keys and values the caller checks. The error shows ``example``."""
     if not isinstance(value, Mapping):
         raise ModelError(f"{what} must be a dictionary such as {example}, but is {value!r}.")
     return value
 
 
-def distribution(values: Any, what: str) -> tuple[float, ...]:
+def distribution(values: object, what: str) -> tuple[float, ...]:
     """Probabilities that sum to 1."""
     result = each(values, what, probability)
     total = math.fsum(result)
@@ -107,13 +121,14 @@ def rescaled(values: Iterable[float]) -> tuple[float, ...]:
     return values if abs(total - 1) < 1e-14 else tuple(value / total for value in values)
 
 
-def same_length(owner: str, **lists: tuple[Any, ...]) -> None:
+def same_length(owner: str, **lists: tuple[object, ...]) -> None:
+    """Raise unless the lists are equally long. The message calls them by their keywords."""
     if len({len(values) for values in lists.values()}) > 1:
         counts = " and ".join(f"{len(values)} {key}" for key, values in lists.items())
         raise ModelError(f"{owner} has {counts}. Give the same number of each.")
 
 
-def known(value: Any, choices: Iterable[str], kind: str, where: str = "") -> str:
+def known(value: object, choices: Iterable[str], kind: str, where: str = "") -> str:
     """``value`` if it is among ``choices``; else an error that offers the nearest."""
     options = list(choices)
     if isinstance(value, str) and value in options:

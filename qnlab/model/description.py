@@ -1,6 +1,6 @@
 """The base of every part of a model: immutable, comparable, and printable as the code that builds it."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -13,7 +13,7 @@ _LINE = 100
 class FrozenDict(Mapping[K, V]):
     """A read-only dictionary that, unlike ``MappingProxyType``, hashes and pickles."""
 
-    def __init__(self, items: Any = ()) -> None:
+    def __init__(self, items: Mapping[K, V] | Iterable[tuple[K, V]] = ()) -> None:
         self._items: dict[K, V] = dict(items)
 
     def __getitem__(self, key: K) -> V:
@@ -33,7 +33,12 @@ class FrozenDict(Mapping[K, V]):
 
 
 class Description:
-    """A value defined by the cleaned arguments of its constructor."""
+    """A value defined by the cleaned arguments of its constructor.
+
+    A subclass checks its arguments and hands them to ``_keep``, which makes them attributes. Comparing, hashing,
+    pickling, printing, `replace` and saving to a file all follow from those. What is worked out from them goes to
+    ``_derive``, and counts in none of these.
+    """
 
     _positional: ClassVar[tuple[str, ...]] = ()
     _defaults: ClassVar[Mapping[str, Any]] = {}
@@ -42,33 +47,44 @@ class Description:
     """The class method that made this value, if the constructor did not."""
 
     @classmethod
-    def _made_by(cls, maker: str, **arguments: Any) -> Self:
+    def _made_by(cls, maker: str, **arguments: object) -> Self:
         made = cls.__new__(cls)
         made._derive(_maker=maker, _arguments=arguments)
         return made
 
     @property
-    def _constructor(self) -> Any:
+    def _constructor(self) -> Callable[..., Self]:
         return getattr(type(self), self._maker) if self._maker else type(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[], Self], tuple[()]]:
         return partial(self._constructor, **self._arguments), ()
 
-    def _keep(self, **arguments: Any) -> None:
+    def _keep(self, **arguments: object) -> None:
         self.__dict__.update(arguments, _arguments=arguments)
 
-    def _derive(self, **attributes: Any) -> None:
+    def _derive(self, **attributes: object) -> None:
         self.__dict__.update(attributes)
 
     def _given(self) -> dict[str, Any]:
         """The arguments that differ from their defaults."""
         return {key: value for key, value in self._arguments.items() if value != self._defaults.get(key)}
 
-    def replace(self, **changes: Any) -> Self:
-        """A copy with some constructor arguments changed."""
+    def replace(self, **changes: object) -> Self:
+        """A copy with some constructor arguments changed. The original stays as it is.
+
+        Parameters
+        ----------
+        **changes
+            New values, under the names of the constructor's parameters. They are checked as the first ones were.
+
+        Examples
+        --------
+        >>> qn.Erlang(2, mean=1).replace(phases=3)
+        Erlang(phases=3, mean=1.0)
+        """
         return self._constructor(**{**self._arguments, **changes})
 
-    def __setattr__(self, key: str, value: Any) -> None:
+    def __setattr__(self, key: str, value: object) -> None:
         raise AttributeError(f"A {type(self).__name__} cannot be changed. Make a new one with .replace({key}=...).")
 
     def __eq__(self, other: object) -> bool:
@@ -94,22 +110,33 @@ def recipe(value: Description) -> tuple[Callable[..., Description], dict[str, An
     return value._constructor, value._given()
 
 
-def source(value: Any, prefix: str = "qn.", indent: int = 0) -> str:
+def source(value: object, prefix: str = "qn.", indent: int = 0) -> str:
     """Python code that rebuilds ``value``. Names go through ``repr``, so they stay text."""
     if isinstance(value, Description):
-        opening, closing = f"{prefix}{type(value).__name__}.{value._maker}".rstrip(".") + "(", ")"
+        method = f".{value._maker}" if value._maker else ""
+        opening, closing = f"{prefix}{type(value).__name__}{method}(", ")"
         parts = [("" if key in value._positional else f"{key}=", item) for key, item in value._given().items()]
     elif isinstance(value, Mapping):
-        opening, closing, parts = "{", "}", [(f"{key!r}: ", item) for key, item in value.items()]
+        opening, closing = "{", "}"
+        parts = [(f"{key!r}: ", item) for key, item in value.items()]
     elif isinstance(value, tuple | list) and not isinstance(value, Pair):
-        opening, closing, parts = "[", "]", [("", item) for item in value]
+        opening, closing = "[", "]"
+        parts = [("", item) for item in value]
     elif hasattr(value, "dist") and hasattr(value, "kwds"):
-        arguments = [repr(float(a)) for a in value.args] + [f"{k}={float(a)!r}" for k, a in value.kwds.items()]
-        return f"scipy.stats.{value.dist.name}({', '.join(arguments)})"
+        return _scipy_source(value)
     else:
         return repr(value)
+
     items = [label + source(item, prefix, indent + 4) for label, item in parts]
     flat = opening + ", ".join(items) + closing
-    if "\n" not in flat and (indent + len(flat) <= _LINE or all(isinstance(item, float) for _, item in parts)):
+    only_numbers = all(isinstance(item, float) for _, item in parts)
+    if "\n" not in flat and (indent + len(flat) <= _LINE or only_numbers):
         return flat
-    return opening + "".join(f"\n{' ' * (indent + 4)}{item}," for item in items) + f"\n{' ' * indent}{closing}"
+    margin = " " * indent
+    return "\n".join([opening, *(f"{margin}    {item}," for item in items), margin + closing])
+
+
+def _scipy_source(frozen: Any) -> str:
+    by_position = [repr(float(value)) for value in frozen.args]
+    by_name = [f"{name}={float(value)!r}" for name, value in frozen.kwds.items()]
+    return f"scipy.stats.{frozen.dist.name}({', '.join(by_position + by_name)})"

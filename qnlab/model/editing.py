@@ -1,13 +1,11 @@
 """Structural changes that always leave a valid network, for those who edit without writing code."""
 
-from typing import Any
-
 from ..errors import ModelError
 from ..inputs import checks
 from .network import Network
 from .parts.chains import Chain, ClosedChain, Place
-from .parts.rules import SharedSpeed
-from .parts.station import OUTSIDE
+from .parts.rules import Rule, SharedSpeed
+from .parts.station import OUTSIDE, Station
 from .service import ServiceTime
 
 Rows = dict[Place, dict[Place, float]]
@@ -26,9 +24,12 @@ def _rows(chain: Chain) -> Rows:
     given = dict(chain.routing or {})
     if not isinstance(chain, ClosedChain):
         given[OUTSIDE] = chain.entry or {}
-    rows: Rows = {plain(origin): {plain(target): p for target, p in row.items() if p} for origin, row in given.items()}
-    for target in [target for row in rows.values() for target in row]:
-        rows.setdefault(target, {})
+    rows: Rows = {}
+    for origin, listed in given.items():
+        rows[plain(origin)] = {plain(target): chance for target, chance in listed.items() if chance}
+    for row in list(rows.values()):
+        for target in row:
+            rows.setdefault(target, {})
     for row in rows.values():
         if (missing := 1 - sum(row.values())) > 1e-12:
             row[OUTSIDE] = missing
@@ -36,57 +37,68 @@ def _rows(chain: Chain) -> Rows:
 
 
 def _with_rows(chain: Chain, rows: Rows) -> Chain:
-    routing = {origin: {t: p for t, p in row.items() if p and t != OUTSIDE} for origin, row in rows.items()}
+    """The chain with these `_rows` as its entry and routing."""
+    routing: Rows = {}
+    for origin, row in rows.items():
+        routing[origin] = {target: chance for target, chance in row.items() if chance and target != OUTSIDE}
     if isinstance(chain, ClosedChain):
         return chain.replace(routing=routing)
     entry = routing.pop(OUTSIDE)
     if not entry:
         raise ModelError(f"Chain {chain.name!r} would have nowhere to enter. Add a route from outside first.")
-    return chain.replace(entry={place: p / sum(entry.values()) for place, p in entry.items()}, routing=routing)
+    total = sum(entry.values())
+    return chain.replace(entry={place: chance / total for place, chance in entry.items()}, routing=routing)
 
 
 def places_for(net: Network, chain_name: str) -> list[Place]:
     """Where a route of this chain may start or end."""
     chain = net.chain(chain_name)
     used = list(chain.visits or _rows(chain))
-    return used + [station.name for station in net.stations if station.name not in map(_station_of, used)]
+    visited = {_station_of(place) for place in used}
+    return used + [station.name for station in net.stations if station.name not in visited]
 
 
-def _serving(net: Network, chain: Chain, place: Place) -> list[Any]:
-    """The stations, where one that lists its classes now serves this chain too, as it does its first class."""
-    return [
-        station.replace(service={**station.service, chain.name: next(iter(station.service.values()))})
-        if station.name == place and not isinstance(station.service, ServiceTime) and chain.name not in station.service
-        else station
-        for station in net.stations
-    ]
+def _serving(station: Station, chain: Chain) -> Station:
+    """The station with a service time for this chain. One that lists its classes serves it as it does its first."""
+    if isinstance(station.service, ServiceTime) or chain.name in station.service:
+        return station
+    first = next(iter(station.service.values()))
+    return station.replace(service={**station.service, chain.name: first})
+
+
+def _rerouted(chain: Chain, origin: Place, target: Place, value: float) -> Chain:
+    rows, share = _rows(chain), checks.probability(value, "The route's probability")
+    if origin not in rows:
+        raise ModelError(f"No job of {chain.name!r} gets to {origin!r} yet. Add a route to it first.")
+    others = {place: chance for place, chance in rows[origin].items() if place != target}
+    if not others and share < 1:
+        if isinstance(chain, ClosedChain) or OUTSIDE in (origin, target):
+            raise ModelError(
+                f"That is the only route from {origin!r}, and its jobs must go somewhere. Add another first."
+            )
+        others = {OUTSIDE: 1.0}
+    total = sum(others.values())
+    rows[origin] = {place: chance * (1 - share) / total for place, chance in others.items()}
+    rows[origin][target] = share
+    afterwards = origin if isinstance(chain, ClosedChain) else OUTSIDE
+    rows.setdefault(target, {afterwards: 1.0})
+    return _with_rows(chain, rows)
 
 
 def with_route(net: Network, chain_name: str, origin: Place, target: Place, value: float) -> Network:
-    """Send this share of the jobs at ``origin`` to ``target``, and scale their other routes to fit. 0 removes the
-    route.
+    """Send the share ``value`` of the jobs at ``origin`` to ``target``, and scale their other routes to fit.
 
-    A closed chain's jobs return from a station that is new to them. For a chain given by visits, ``value`` is the
-    number of visits to ``target``.
+    A share of 0 removes the route. A closed chain's jobs return from a station that is new to them. For a chain given
+    by visits, ``value`` is the number of visits to ``target``.
     """
     chain = net.chain(chain_name)
-    if chain.visits is not None:
-        changed = chain.replace(visits={**chain.visits, target: value})
+    changed: Chain
+    if chain.visits is None:
+        changed = _rerouted(chain, origin, target, value)
     else:
-        rows, share = _rows(chain), checks.probability(value, "The route's probability")
-        if origin not in rows:
-            raise ModelError(f"No job of {chain.name!r} gets to {origin!r} yet. Add a route to it first.")
-        others = {place: p for place, p in rows[origin].items() if place != target}
-        if not others and share < 1:
-            if isinstance(chain, ClosedChain) or OUTSIDE in (origin, target):
-                raise ModelError(
-                    f"That is the only route from {origin!r}, and its jobs must go somewhere. Add another first."
-                )
-            others = {OUTSIDE: 1.0}
-        rows[origin] = {place: p * (1 - share) / sum(others.values()) for place, p in others.items()} | {target: share}
-        rows.setdefault(target, {origin if isinstance(chain, ClosedChain) else OUTSIDE: 1.0})
-        changed = _with_rows(chain, rows)
-    return net.replace(stations=_serving(net, chain, target), chains=[changed if c is chain else c for c in net.chains])
+        changed = chain.replace(visits={**chain.visits, target: value})
+    stations = [_serving(station, chain) if station.name == target else station for station in net.stations]
+    return net.replace(stations=stations, chains=[changed if other is chain else other for other in net.chains])
 
 
 def _bypassing(chain: Chain, station: str) -> Chain:
@@ -98,8 +110,8 @@ def _bypassing(chain: Chain, station: str) -> Chain:
         onward.pop(gone, None)
         for row in rows.values():
             through = row.pop(gone, 0)
-            for target, p in onward.items():
-                row[target] = row.get(target, 0) + through * p / sum(onward.values())
+            for target, chance in onward.items():
+                row[target] = row.get(target, 0) + through * chance / sum(onward.values())
     if not rows:
         raise ModelError(f"Chain {chain.name!r} visits only {station!r}. Route it to another station first.")
     classes = {chain.name if isinstance(place, str) else place[1] for place in rows}
@@ -110,9 +122,10 @@ def _bypassing(chain: Chain, station: str) -> Chain:
 def without_station(net: Network, name: str) -> Network:
     """Jobs that went to the station go straight on to where it would have sent them."""
     stations = [station for station in net.stations if station is not net.station(name)]
-    rules = [
-        rule.replace(stations=[s for s in rule.stations if s != name]) if isinstance(rule, SharedSpeed) else rule
-        for rule in net.rules
-        if getattr(rule, "stations", None) != (name,)
-    ]
+    rules: list[Rule] = []
+    for rule in net.rules:
+        if not isinstance(rule, SharedSpeed):
+            rules.append(rule)
+        elif others := [station for station in rule.stations if station != name]:
+            rules.append(rule.replace(stations=others))
     return net.replace(stations=stations, chains=[_bypassing(chain, name) for chain in net.chains], rules=rules)

@@ -1,4 +1,14 @@
-"""Turn a distribution of cycles into classes that a real job can follow."""
+"""Turn a distribution of cycles into classes that a real job can follow.
+
+The engines know only routing without memory, so a job must carry its past in its class. If the paper's cascade of
+geometric stages is made of true probabilities, a class for each stage is enough (Kobayashi and Reiser, section II).
+
+Otherwise class k means "has made k cycles". With R_k the chance of making at least k, a job of class k makes another
+with chance R_(k+1) / R_k. An endless distribution is cut at some class L. Its jobs then repeat that class with chance
+m / (1 + m), which gives them m further cycles on average, and m is chosen to keep the mean exact:
+
+    m = (E[k] - R_1 - ... - R_L) / R_L.
+"""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -24,20 +34,27 @@ class CycleClasses:
 
 def classes_for(cycles: Cycles, told_apart: int, tail: float) -> CycleClasses:
     """The paper's stages where they are real; else a class for each cycle, and at least ``told_apart`` of those."""
-    with suppress(NotApplicableError):
-        if not told_apart and (cascade := cycles.cascade()).is_probabilistic:
-            return _stages(cascade)
-    last = max(cycles._reach(tail, MAX_CYCLE_CLASSES), told_apart)
-    memoryless = cycles._numerator is not None and len(cycles._numerator) == len(cycles._poles) == 1
-    last = max(told_apart, 1) if memoryless else last
+    if not told_apart:
+        with suppress(NotApplicableError):
+            cascade = cycles.cascade()
+            if cascade.is_probabilistic:
+                return _class_for_each_stage(cascade)
+    return _class_for_each_cycle(cycles, told_apart, tail)
+
+
+def _class_for_each_cycle(cycles: Cycles, told_apart: int, tail: float) -> CycleClasses:
+    is_finite = cycles._numerator is not None and not len(cycles._poles)
+    is_geometric = cycles._numerator is not None and len(cycles._numerator) == len(cycles._poles) == 1
+    needed = 1 if is_geometric else cycles._reach(tail, MAX_CYCLE_CLASSES)
+    last = max(needed, told_apart)
     if last > MAX_CYCLE_CLASSES:
         raise TooLargeError(
             f"Following these cycles until {tail:.0e} of the jobs are left needs more than {MAX_CYCLE_CLASSES} "
-            "classes, "
-            "which is the limit. Give a larger tail=, or use Cycles.geometric, whose queue lengths are the same."
+            "classes, which is the limit. "
+            "Give a larger tail=, or use Cycles.geometric, whose queue lengths are the same."
         )
     pmf = cycles.pmf(np.arange(last + 1))
-    beyond = 1 - pmf.sum() if cycles._numerator is None or len(cycles._poles) else 0.0
+    beyond = 0.0 if is_finite else 1 - pmf.sum()
     reached = np.cumsum(pmf[::-1])[::-1] + max(beyond, 0)
     reached = reached[reached > 0]
     onward = np.diag(reached[1:] / reached[:-1], 1)
@@ -46,7 +63,7 @@ def classes_for(cycles: Cycles, told_apart: int, tail: float) -> CycleClasses:
         # The last class repeats geometrically, just often enough to keep the mean, and so the workloads, exact.
         further = max(cycles.mean() - reached[1:].sum(), 0) / reached[-1]
         onward[-1, -1] = further / (1 + further)
-        if not memoryless:
+        if not is_geometric:
             note = (
                 f"Cycles are followed exactly up to {last}; the {beyond:.0e} of jobs that make more get a geometric "
                 "number with the right mean."
@@ -54,9 +71,11 @@ def classes_for(cycles: Cycles, told_apart: int, tail: float) -> CycleClasses:
     return CycleClasses([f"cycle {k}" for k in range(len(reached))], onward, note)
 
 
-def _stages(cascade: Cascade) -> CycleClasses:
-    again, goes_on = np.append(0, cascade.poles), 1 - np.clip(np.nan_to_num(cascade.stopping, nan=1), 0, 1)
+def _class_for_each_stage(cascade: Cascade) -> CycleClasses:
+    again = np.append(0, cascade.poles)
+    goes_on = 1 - np.clip(np.nan_to_num(cascade.stopping, nan=1), 0, 1)
+    # A job may pass a stage without making a cycle in it, so each row builds on the row of the next stage.
     onward = np.diag(again)
-    for stage in range(len(again) - 2, -1, -1):
+    for stage in reversed(range(len(again) - 1)):
         onward[stage] += (1 - again[stage]) * goes_on[stage] * onward[stage + 1]
     return CycleClasses([f"stage {r}" for r in range(len(again))], onward)

@@ -1,19 +1,22 @@
 """Chains: the populations of jobs, and where they go."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, TypeAlias
 
 from ...errors import ModelError
 from ...inputs import checks
 from ..description import Description, FrozenDict, Pair
-from ..service import ServiceTime, as_service_time
+from ..service import ServiceLike, ServiceTime, as_service_time
 
 Place: TypeAlias = str | tuple[str, str]
+"""A (station, class) pair, or a station's name alone for the class that is named after the chain."""
 Row: TypeAlias = Mapping[Any, float]
+"""A number for each `Place`. With keys typed as `Place`, a checker would refuse a plain ``dict[str, float]``."""
 
 
-def as_place(value: Any, where: str) -> Place:
+def as_place(value: object, where: str) -> Place:
+    """A station's name or a (station, class) pair, cleaned. Anything else is an error that opens with ``where``."""
     if isinstance(value, str):
         return str(value)
     if isinstance(value, tuple) and len(value) == 2 and all(isinstance(part, str) and part for part in value):
@@ -28,21 +31,23 @@ class _Chain(Description):
     visits: Row | None
     shown_as: Mapping[str, str] | None
 
-    def _row(self, row: Any, what: str, check: Any = checks.probability) -> dict[Place, float]:
+    def _row(
+        self, row: object, what: str, check: Callable[[object, str], float] = checks.probability
+    ) -> dict[Place, float]:
         cleaned: dict[Place, float] = {}
         for key, value in checks.mapping(row, what, "{'disk': 1}").items():
             cleaned[as_place(key, what)] = check(value, f"{what}: the value for {key!r}")
         return cleaned
 
-    def _routing(self, routing: Any, where: str, closed: bool) -> FrozenDict[Place, Row]:
+    def _routing(self, routing: object, where: str, closed: bool) -> FrozenDict[Place, Row]:
         rows: dict[Place, Row] = {}
         for origin, targets in checks.mapping(routing, f"{where}: routing", "{'cpu': {'disk': 1}}").items():
             row = self._row(targets, f"{where}: the routing from {origin!r}")
             total = math.fsum(row.values())
             if total > 1 + checks.ROUNDING:
                 raise ModelError(
-                    f"{where}: the routing from {origin!r} sums to {total:.6g}, which is above 1. Lower its "
-                    "probabilities."
+                    f"{where}: the routing from {origin!r} sums to {total:.6g}, which is above 1. "
+                    "Lower its probabilities."
                 )
             if closed and total < 1 - checks.ROUNDING:
                 raise ModelError(
@@ -55,14 +60,14 @@ class _Chain(Description):
                 rows[as_place(origin, where)] = FrozenDict(row)
         return FrozenDict(rows)
 
-    def _visits(self, visits: Any, where: str) -> Row:
+    def _visits(self, visits: object, where: str) -> Row:
         row = self._row(visits, f"{where}: visits", checks.non_negative)
         if not any(row.values()):
             raise ModelError(f"{where} visits no station. Give at least one positive number of visits.")
         return FrozenDict(row)
 
     @staticmethod
-    def _shown_as(shown_as: Any, where: str) -> Mapping[str, str] | None:
+    def _shown_as(shown_as: object, where: str) -> Mapping[str, str] | None:
         if shown_as is None:
             return None
         what = f"{where}: shown_as"
@@ -71,11 +76,33 @@ class _Chain(Description):
 
 
 class ClosedChain(_Chain):
-    """A fixed ``population`` of jobs that circulate for ever.
+    """A fixed number of jobs that circulate for ever.
 
-    ``routing`` is ``{place: {place: probability}}``, where a place is ``"cpu"`` or ``("cpu", "class")``. In its stead,
-    ``visits={place: relative visits}`` gives a model as textbooks do. ``shown_as={class: name}`` marks classes that
-    only remember a job's route: summaries merge them under that name.
+    A *place* below is a station's name, such as ``"cpu"``, or a pair ``("cpu", "class")``. Pairs let a job change its
+    class as it moves.
+
+    Parameters
+    ----------
+    name : str
+        The chain's name, which is also the class of its jobs wherever a place names none.
+    population : int
+        The number of jobs.
+    routing : dict
+        ``{place: {next place: probability}}``. Each row sums to 1.
+    visits : dict
+        ``{place: relative visits}``, in place of ``routing``, as textbooks give a model.
+    shown_as : dict, optional
+        ``{class: name}`` marks classes that only remember a job's route. Summaries merge them under that name.
+
+    Examples
+    --------
+    Three jobs go round two equal stations. The four ways to split them are equally likely, so each station is busy
+    three quarters of the time.
+
+    >>> stations = [qn.Station("cpu", qn.Exponential(mean=1)), qn.Station("disk", qn.Exponential(mean=1))]
+    >>> jobs = qn.ClosedChain("jobs", 3, routing={"cpu": {"disk": 1}, "disk": {"cpu": 1}})
+    >>> round(qn.solve(qn.Network(stations, [jobs])).utilization("cpu"), 4)
+    0.75
     """
 
     population: int
@@ -107,18 +134,37 @@ class ClosedChain(_Chain):
 class OpenChain(_Chain):
     """Jobs that come from outside and leave again.
 
+    A *place* below is a station's name, such as ``"cpu"``, or a pair ``("cpu", "class")``. Pairs let a job change its
+    class as it moves.
+
     Parameters
     ----------
-    rate
-        Poisson arrivals per unit of time, or a list of rates by the chain's population from 0.
-    entry, routing
-        ``{place: probability}`` for a new job, and ``{place: {place: probability}}``. What a row lacks of 1 leaves.
-    min_jobs, max_jobs
+    name : str
+        The chain's name, which is also the class of its jobs wherever a place names none.
+    rate : float or list of float
+        Poisson arrivals per unit of time, or a list of rates by the chain's population from 0, whose last value holds
+        from there on.
+    entry : dict
+        ``{place: probability}`` for a new job's first visit. They sum to 1.
+    routing : dict, optional
+        ``{place: {next place: probability}}``. What a row lacks of 1 leaves, as does every job at a place with no row.
+    min_jobs, max_jobs : int, optional
         At ``max_jobs`` arrivals are lost. At ``min_jobs`` a departure triggers an arrival at once.
-    interarrival
-        A distribution of the time between arrivals, in place of ``rate``.
-    visits, shown_as
-        As for `ClosedChain`; ``visits`` are per arrival and replace both ``entry`` and ``routing``.
+    interarrival : distribution
+        The time between arrivals, in place of ``rate``.
+    visits : dict
+        ``{place: mean visits per arrival}``, in place of both ``entry`` and ``routing``.
+    shown_as : dict, optional
+        ``{class: name}`` marks classes that only remember a job's route. Summaries merge them under that name.
+
+    Examples
+    --------
+    Two jobs arrive per unit of time, and half of those served come round again, so the cpu serves four.
+
+    >>> web = qn.OpenChain("web", rate=2, entry={"cpu": 1}, routing={"cpu": {"cpu": 0.5}})
+    >>> net = qn.Network([qn.Station("cpu", qn.Exponential(mean=0.1))], [web])
+    >>> round(qn.solve(net).throughput("cpu"), 4)
+    4.0
     """
 
     _defaults: ClassVar = {"min_jobs": 0}
@@ -137,7 +183,7 @@ class OpenChain(_Chain):
         min_jobs: int = 0,
         max_jobs: int | None = None,
         *,
-        interarrival: Any = None,
+        interarrival: ServiceLike | None = None,
         visits: Row | None = None,
         shown_as: Mapping[str, str] | None = None,
     ) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
@@ -22,11 +22,12 @@ SYMMETRIC = ("ps", "lcfs-pr", "is")
 CHECKED_LENGTH = 64
 """How far a user's discipline is checked for symmetry where the queue has no bound."""
 
-Row: TypeAlias = Callable[[int], Any]
-"""From a number of positions to a weight for each."""
+Row: TypeAlias = Callable[[int], Floats | list[object]]
+"""From a number of positions to a weight for each. A list comes from a user's function, and has yet to be checked."""
 
 
-def _each_position(function: Callable[[int, int], Any], fewer: int, positions: int) -> list[Any]:
+def _each_position(function: Callable[[int, int], object], fewer: int, positions: int) -> list[object]:
+    """A user's φ or ψ at every position. For ψ the jobs present are one ``fewer`` than the positions."""
     values = [function(position, positions - fewer) for position in range(1, positions + 1)]
     return [float(value) if isinstance(value, bool | np.bool_) else value for value in values]
 
@@ -37,18 +38,59 @@ def _equally(start: int, stop: int, positions: int) -> Floats:
     return row / row.sum()
 
 
+def _last_position(positions: int) -> Floats:
+    return _equally(positions - 1, positions, positions)
+
+
+def _all_positions(positions: int) -> Floats:
+    return _equally(0, positions, positions)
+
+
+def _any_waiting_position(servers: int, positions: int) -> Floats:
+    """Equal chances behind the jobs in service; while a server is free, the last position."""
+    return _equally(min(servers, positions - 1), positions, positions)
+
+
+def _newest_batch(size: int, positions: int) -> Floats:
+    in_full_batches = (positions - 1) // size * size
+    return _equally(in_full_batches, positions, positions)
+
+
+def _in_proportion(weights: tuple[float, ...], positions: int) -> Floats:
+    row = held(weights, np.arange(positions))
+    return row / row.sum()
+
+
 class Discipline(Description):
-    """A discipline in the notation of Kelly, and of Akyildiz and von Brand, section 3.1.1.
+    """A discipline of your own: where an arriving job is put, and how the station's effort is shared.
+
+    The notation is that of Kelly, and of Akyildiz and von Brand, section 3.1.1. Positions count from 1, at the front. A
+    discipline is *symmetric* if ψ(l, n) = φ(l, n + 1). Its station then has product form with any service times.
 
     Parameters
     ----------
-    phi
+    phi : callable
         ``phi(l, n)`` is the share of the station's effort that goes to position l = 1..n when n jobs are present.
-    psi
+    psi : callable, optional
         ``psi(l, n)`` is the probability that a job that finds n others takes position l = 1..n + 1; those from l on
         move back by one. Left out, it is ``phi(l, n + 1)``, which makes the discipline symmetric.
-    name
+    name : str, default "custom"
         What diagrams and messages call it.
+
+    See Also
+    --------
+    Discipline.named, Discipline.last_batch, Discipline.from_weights : Disciplines that can also be saved to a file.
+
+    Examples
+    --------
+    First come, first served: all effort goes to the front, and a new job goes to the back. The two differ as soon as
+    there are two jobs, so it is not symmetric.
+
+    >>> fcfs = qn.Discipline(phi=lambda l, n: l == 1, psi=lambda l, n: l == n + 1, name="my FCFS")
+    >>> fcfs.shares(3).tolist(), fcfs.placements(2).tolist()
+    ([1.0, 0.0, 0.0], [0.0, 0.0, 1.0])
+    >>> fcfs.first_asymmetry()
+    2
     """
 
     _defaults: ClassVar = {"name": "custom", "servers": 1, "in_arrival_order": False}
@@ -63,10 +105,12 @@ class Discipline(Description):
         if not callable(phi) or not (psi is None or callable(psi)):
             raise ModelError("A Discipline's phi and psi must be functions of (l, n), such as lambda l, n: 1 / n.")
         self._keep(phi=phi, psi=psi, name=checks.name(name, "A discipline's name"))
-        self._define(name, partial(_each_position, phi, 0), psi and partial(_each_position, psi, 1))
+        place = None if psi is None else partial(_each_position, psi, 1)
+        self._define(name, partial(_each_position, phi, 0), place)
 
-    def _define(self, name: str, serve: Row, place: Any) -> Self:
+    def _define(self, name: str, serve: Row, place: Row | None) -> Self:
         self._derive(name=name, _serve=serve, _place=place, _rows={})
+        # Try short queues at once, so that a mistake shows where the discipline is written.
         for n in range(4):
             self.shares(n + 1)
             self.placements(n)
@@ -76,45 +120,82 @@ class Discipline(Description):
     def named(cls, kind: str, servers: int = 1, in_arrival_order: bool = False) -> Self:
         """One of the named disciplines, written out as φ and ψ.
 
-        Processor sharing has two descriptions: the symmetric one, and one that keeps the jobs ``in_arrival_order``.
-        An infinite server shares as ``"ps"`` does; its effort of n belongs to the station.
+        Parameters
+        ----------
+        kind : {"fcfs", "ps", "lcfs-pr", "is", "random"}
+            An infinite server shares as ``"ps"`` does; its effort of n belongs to the station.
+        servers : int, default 1
+            Under ``"fcfs"`` and ``"random"``, how many positions at the front are served.
+        in_arrival_order : bool, default False
+            Processor sharing has two descriptions: the symmetric one, and this one, which puts a new job at the back.
+
+        Examples
+        --------
+        >>> qn.Discipline.named("fcfs", servers=2).shares(3).tolist()
+        [0.5, 0.5, 0.0]
         """
-        kind, m = checks.known(kind, NAMES, "discipline"), checks.whole(servers, "servers", 1)
-        rows: dict[str, tuple[Row, Row | None]] = {
-            "fcfs": (partial(_equally, 0, m), lambda n: _equally(n - 1, n, n)),
-            "random": (partial(_equally, 0, m), lambda n: _equally(min(m, n - 1), n, n)),
-            "lcfs-pr": (lambda n: _equally(n - 1, n, n), None),
-        }
-        sharing = (lambda n: _equally(0, n, n)), rows["fcfs"][1] if in_arrival_order else None
-        made = cls._made_by("named", kind=kind, servers=m, in_arrival_order=bool(in_arrival_order))
-        return made._define(NAMES[kind], *rows.get(kind, sharing))
+        kind, servers = checks.known(kind, NAMES, "discipline"), checks.whole(servers, "servers", 1)
+        made = cls._made_by("named", kind=kind, servers=servers, in_arrival_order=bool(in_arrival_order))
+        name, front = NAMES[kind], partial(_equally, 0, servers)
+        if kind == "fcfs":
+            return made._define(name, front, _last_position)
+        if kind == "random":
+            return made._define(name, front, partial(_any_waiting_position, servers))
+        if kind == "lcfs-pr":
+            return made._define(name, _last_position, None)
+        return made._define(name, _all_positions, _last_position if in_arrival_order else None)
 
     @classmethod
     def last_batch(cls, size: int) -> Self:
-        """Last-batch processor sharing: the queue fills in batches of ``size``, and the newest batch
-        shares the effort.
+        """Last-batch processor sharing: the queue fills in batches, and the newest batch shares the effort.
+
+        Parameters
+        ----------
+        size : int
+            The jobs in a full batch. With 1 this is LCFS-PR, and with very many it is processor sharing.
+
+        Examples
+        --------
+        >>> qn.Discipline.last_batch(3).shares(5).tolist()
+        [0.0, 0.0, 0.0, 0.5, 0.5]
         """
         size = checks.whole(size, "The batch size", 1)
-        made = cls._made_by("last_batch", size=size)
-        return made._define("last-batch PS", lambda n: _equally((n - 1) // size * size, n, n), None)
+        return cls._made_by("last_batch", size=size)._define("last-batch PS", partial(_newest_batch, size), None)
 
     @classmethod
     def from_weights(cls, service: Sequence[float], arrival: Sequence[float] | None = None) -> Self:
-        """Shares in proportion to a positive weight for each position from the front, where the last
-        weight holds on.
+        """Shares in proportion to a weight for each position.
+
+        Parameters
+        ----------
+        service : list of float
+            Positive weights for φ, from the front. The last holds from there on.
+        arrival : list of float, optional
+            The same for ψ. Left out, the discipline is symmetric.
+
+        Examples
+        --------
+        >>> qn.Discipline.from_weights([2, 1]).shares(3).tolist()
+        [0.5, 0.25, 0.25]
         """
-
-        def row(weights: tuple[float, ...]) -> Row:
-            return lambda n: held(weights, np.arange(n)) / held(weights, np.arange(n)).sum()
-
-        serve = checks.each(service, "The service weights", checks.positive)
-        place = None if arrival is None else checks.each(arrival, "The arrival weights", checks.positive)
-        return cls._made_by("from_weights", service=serve, arrival=place)._define(
-            "custom", row(serve), place and row(place)
-        )
+        service = checks.each(service, "The service weights", checks.positive)
+        place = None
+        if arrival is not None:
+            arrival = checks.each(arrival, "The arrival weights", checks.positive)
+            place = partial(_in_proportion, arrival)
+        made = cls._made_by("from_weights", service=service, arrival=arrival)
+        return made._define("custom", partial(_in_proportion, service), place)
 
     def reversed(self) -> "Discipline":
-        """The discipline as it looks with time run backwards: φ and ψ change places (equations 26 and 27)."""
+        """The discipline as it looks with time run backwards: φ and ψ change places.
+
+        These are equations 26 and 27 of Akyildiz and von Brand. A symmetric discipline is its own reverse.
+
+        Examples
+        --------
+        >>> qn.Discipline.named("fcfs").reversed().shares(3).tolist()
+        [0.0, 0.0, 1.0]
+        """
         if self._place is None:
             return self
         return Discipline(
@@ -124,19 +205,21 @@ class Discipline(Description):
         )
 
     def shares(self, n: int) -> Floats:
-        """φ(1, n), ..., φ(n, n)."""
+        """φ(1, n), ..., φ(n, n): each position's share of the effort, with ``n`` jobs present."""
         return self._row(f"phi(l, {n})", self._serve, n)
 
     def placements(self, n: int) -> Floats:
-        """ψ(1, n), ..., ψ(n + 1, n)."""
+        """ψ(1, n), ..., ψ(n + 1, n): the chance of each position, for a job that finds ``n`` others."""
         return self.shares(n + 1) if self._place is None else self._row(f"psi(l, {n})", self._place, n + 1)
 
     def first_asymmetry(self, up_to: int = CHECKED_LENGTH) -> int | None:
         """The least queue length n <= ``up_to`` at which ψ(l, n - 1) differs from φ(l, n), if there is one."""
         if self._place is None:
             return None
-        lengths = range(1, up_to + 1)
-        return next((n for n in lengths if not np.allclose(self.placements(n - 1), self.shares(n), 0, 1e-12)), None)
+        for n in range(1, up_to + 1):
+            if not np.allclose(self.placements(n - 1), self.shares(n), rtol=0, atol=1e-12):
+                return n
+        return None
 
     def _row(self, symbol: str, weights: Row, positions: int) -> Floats:
         if (symbol, positions) not in self._rows:
@@ -148,15 +231,18 @@ class Discipline(Description):
         return self._rows[symbol, positions]
 
 
-def as_discipline(value: Any, where: str) -> str | Discipline:
+def as_discipline(value: object, where: str) -> str | Discipline:
+    """A `Discipline` as it is, or one of the names, in any letter case."""
     if isinstance(value, Discipline):
         return value
     return checks.known(value.lower() if isinstance(value, str) else value, NAMES, "discipline", where)
 
 
 def positional(discipline: str | Discipline, servers: int = 1) -> Discipline:
+    """Any discipline as φ and ψ."""
     return discipline if isinstance(discipline, Discipline) else Discipline.named(discipline, servers)
 
 
 def label(discipline: str | Discipline) -> str:
+    """What diagrams and messages call a discipline."""
     return NAMES[discipline] if isinstance(discipline, str) else discipline.name

@@ -15,7 +15,11 @@ def _classes(job_class: str | Sequence[str] | None) -> str | tuple[str, ...] | N
 
 
 class Instant(Description):
-    """A kind of moment at which to look at the network."""
+    """A kind of moment at which to look at the network. Give one as the ``at=`` of a question.
+
+    This is the base of `Input`, `Attempt`, `Rejection`, `Output` and `Departure`. The job that moves is never counted
+    in the state that it sees.
+    """
 
     _positional: ClassVar[tuple[str, ...]] = ("station",)
     station: str | None
@@ -27,32 +31,103 @@ class _Joining(Instant):
     source: Place | None
 
     def __init__(self, station: str, job_class: str | Sequence[str] | None = None, source: Place | None = None) -> None:
-        kind = type(self).__name__
+        instant = type(self).__name__
         self._keep(
-            station=checks.name(station, f"{kind}'s station"),
+            station=checks.name(station, f"{instant}'s station"),
             job_class=_classes(job_class),
-            source=None if source is None else as_place(source, f"{kind}'s source"),
+            source=None if source is None else as_place(source, f"{instant}'s source"),
         )
 
 
 class Input(_Joining):
-    """A job joins ``station``: from outside, from another station or by feedback.
+    """The moments at which a job joins a station: from outside, from another station or by feedback.
 
-    ``job_class`` keeps the jobs that join in one class or chain. ``source`` keeps one origin: a station, a
-    (station, class) pair or ``"outside"``.
+    Parameters
+    ----------
+    station : str
+        The station that it joins.
+    job_class : str or list of str, optional
+        Keep only the jobs that join in these classes or chains.
+    source : str or (str, str), optional
+        Keep only one origin: a station, a (station, class) pair or ``"outside"``.
+
+    Examples
+    --------
+    Of three jobs in a ring of two equal stations, one that arrives finds 0, 1 or 2 others with equal chances.
+
+    >>> ring = qn.gallery.central_server(population=3, cpu_mean=1, disk_means=[1], shares=[1])
+    >>> qn.solve(ring).queue_length("cpu", at=qn.Input("cpu")).pmf([0, 1, 2, 3]).round(4).tolist()
+    [0.3333, 0.3333, 0.3333, 0.0]
     """
 
 
 class Attempt(_Joining):
-    """A job tries to join ``station``, accepted or not. It takes ``job_class`` and ``source`` as `Input` does."""
+    """The moments at which a job tries to join a station, accepted or not: each is an `Input` or a `Rejection`.
+
+    Parameters
+    ----------
+    station : str
+        The station that it tries to join.
+    job_class : str or list of str, optional
+        Keep only the jobs that would join in these classes or chains.
+    source : str or (str, str), optional
+        Keep only one origin: a station, a (station, class) pair or ``"outside"``.
+
+    Examples
+    --------
+    One server with no room to wait is busy half of the time at load 1. Poisson arrivals find it so, but those that get
+    in have all found it empty.
+
+    >>> solution = qn.solve(qn.gallery.erlang_loss(rate=1, mean=1, servers=1))
+    >>> round(solution.queue_length("server", at=qn.Attempt("server")).pmf(0), 4)
+    0.5
+    >>> round(solution.queue_length("server", at=qn.Input("server")).pmf(0), 4)
+    1.0
+    """
 
 
 class Rejection(_Joining):
-    """A job tries to join ``station`` and is turned away, or is lost to a limit on its chain's population."""
+    """The moments at which a job is turned away by a station, or is lost to a limit on its chain's population.
+
+    Parameters
+    ----------
+    station : str
+        The station that it tried to join.
+    job_class : str or list of str, optional
+        Keep only the jobs that would have joined in these classes or chains.
+    source : str or (str, str), optional
+        Keep only one origin: a station, a (station, class) pair or ``"outside"``.
+
+    Examples
+    --------
+    One server with no room to wait is busy 3/4 of the time at load 3, so it turns away 3/4 of the 3 arrivals.
+
+    >>> solution = qn.solve(qn.gallery.erlang_loss(rate=3, mean=1, servers=1))
+    >>> round(solution.rate(qn.Rejection("server")), 4)
+    2.25
+    """
 
 
 class Output(Instant):
-    """A job that has finished service really leaves ``station``. Feedback counts; a rejected try does not."""
+    """The moments at which a job that has finished service really leaves a station.
+
+    Feedback counts, and a rejected try does not. The state seen is the one that the job leaves behind.
+
+    Parameters
+    ----------
+    station : str
+        The station that it leaves.
+    job_class : str or list of str, optional
+        Keep only the jobs that were served in these classes or chains.
+
+    Examples
+    --------
+    At load 0.75 a job leaves an M/M/1 queue empty with chance 1 - 0.75.
+
+    >>> solution = qn.solve(qn.gallery.mm1(rate=0.75, mean=1))
+    >>> round(solution.queue_length("server", at=qn.Output("server")).pmf(0), 4)
+    0.25
+    """
 
     station: str
 
@@ -61,9 +136,24 @@ class Output(Instant):
 
 
 class Departure(Instant):
-    """A job leaves the network, from ``station`` or from anywhere.
+    """The moments at which a job leaves the network.
 
-    ``outcome`` is ``"served"``, ``"lost"`` (turned away on arrival) or ``"any"``.
+    Parameters
+    ----------
+    station : str, optional
+        Keep only those that leave from this station, or are lost on trying to join it.
+    job_class : str or list of str, optional
+        Keep only the jobs of these classes or chains.
+    outcome : {"served", "lost", "any"}, default "served"
+        Whether to count the jobs that leave after service, those that are turned away on arrival, or both.
+
+    Examples
+    --------
+    Where half of the jobs are fed back, only every second output is a departure.
+
+    >>> solution = qn.solve(qn.gallery.feedback_queue(rate=1, service=qn.Exponential(mean=0.25), feedback=0.5))
+    >>> round(solution.rate(qn.Output("server")), 4), round(solution.rate(qn.Departure()), 4)
+    (2.0, 1.0)
     """
 
     _defaults: ClassVar = {"outcome": "served"}

@@ -1,6 +1,6 @@
 """Stations, and the probabilities with which they accept jobs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 
 from ...errors import ModelError, TooLargeError
 from ...inputs import checks
-from ...numerics.arrays import held
+from ...numerics.arrays import Ints, held
 from ..description import Description, FrozenDict
-from ..service import ServiceTime, as_service_time
+from ..service import ServiceLike, ServiceTime, as_service_time
 from .discipline import Discipline, as_discipline
 
 MAX_ROOM = 1_000_000
@@ -18,21 +18,62 @@ OUTSIDE = "outside"
 """The origin of external arrivals, as in ``Input("cpu", source="outside")``. No station may have this name."""
 
 
-def _lists_by_name(lists: Any, what: str, check: Any) -> FrozenDict[str, tuple[float, ...]] | None:
+def _lists_by_name(
+    lists: object, what: str, check: Callable[[object, str], float]
+) -> FrozenDict[str, tuple[float, ...]] | None:
     if lists is None:
         return None
-    items = checks.mapping(lists, what, "{'name': [1, 0.5]}").items()
-    return FrozenDict(
-        (checks.name(key, f"A key of {what}"), checks.each(values, f"{what}[{key!r}]", check)) for key, values in items
-    )
+    cleaned = {}
+    for key, values in checks.mapping(lists, what, "{'name': [1, 0.5]}").items():
+        name = checks.name(key, f"A key of {what}")
+        cleaned[name] = checks.each(values, f"{what}[{key!r}]", check)
+    return FrozenDict(cleaned)
+
+
+def _lists_by_group(lists: object, what: str) -> FrozenDict[tuple[str, ...], tuple[float, ...]] | None:
+    if lists is None:
+        return None
+    cleaned = {}
+    for key, values in checks.mapping(lists, what, "{('gold', 'silver'): [1, 0.5]}").items():
+        group = checks.one_or_each(key, f"A key of {what}", checks.name)
+        cleaned[group] = checks.each(values, what, checks.probability)
+    return FrozenDict(cleaned)
+
+
+def _service(service: object, where: str) -> ServiceTime | FrozenDict[str, ServiceTime]:
+    if not isinstance(service, Mapping):
+        return as_service_time(service, f"{where}: service")
+    by_class = {}
+    for key, work in service.items():
+        name = checks.name(key, f"{where}: a class")
+        by_class[name] = as_service_time(work, f"{where}: the service of {key!r}")
+    return FrozenDict(by_class)
 
 
 class Acceptance(Description):
-    """The chance that a station accepts a job: the product of the lists h(0), h(1), ... that apply to it.
+    """The chance that a station accepts a job, given the jobs that are already there.
 
-    ``total`` is looked up by the number of jobs present, ``per_chain`` and ``per_class`` by the number of the job's own
-    chain or class, and ``per_group``, whose keys are tuples of classes, by the number in each group that holds its
-    class. The last value of a list holds from there on. This is equation 12 of Akyildiz and von Brand.
+    Each list is h(0), h(1), ..., and its last value holds from there on. The chance is the product of all the lists
+    that apply to the job. This is equation 12 of Akyildiz and von Brand.
+
+    Parameters
+    ----------
+    total : list of float, optional
+        Looked up by the number of jobs present.
+    per_chain, per_class : dict, optional
+        ``{name: list}``, for the jobs of that chain or class, looked up by how many of them are present.
+    per_group : dict, optional
+        ``{(class, class, ...): list}``, for the jobs of those classes, looked up by how many of the group are present.
+
+    Examples
+    --------
+    Half of those who find one job present turn away, and all who find two. At load 1 the chances of 0, 1 and 2 jobs
+    are then as 1 : 1 : 0.5.
+
+    >>> balking = qn.Acceptance(total=[1, 0.5, 0])
+    >>> net = qn.gallery.mm1(rate=1, mean=1).with_station("server", acceptance=balking)
+    >>> qn.solve(net).queue_length("server").pmf([0, 1, 2]).round(4).tolist()
+    [0.4, 0.4, 0.2]
     """
 
     total: tuple[float, ...] | None
@@ -47,13 +88,7 @@ class Acceptance(Description):
         per_class: Mapping[str, Sequence[float]] | None = None,
         per_group: Mapping[tuple[str, ...], Sequence[float]] | None = None,
     ) -> None:
-        groups: FrozenDict[tuple[str, ...], tuple[float, ...]] | None = None
-        if per_group is not None:
-            what = "Acceptance's per_group"
-            groups = FrozenDict(
-                (checks.one_or_each(key, f"A key of {what}", checks.name), checks.each(h, what, checks.probability))
-                for key, h in checks.mapping(per_group, what, "{('gold', 'silver'): [1, 0.5]}").items()
-            )
+        groups = _lists_by_group(per_group, "Acceptance's per_group")
         self._keep(
             total=None if total is None else checks.each(total, "Acceptance's total", checks.probability),
             per_chain=_lists_by_name(per_chain, "Acceptance's per_chain", checks.probability),
@@ -63,21 +98,43 @@ class Acceptance(Description):
 
 
 class Station(Description):
-    """A place where jobs wait and are served.
+    """A queue with its servers: where jobs wait and are served.
 
     Parameters
     ----------
-    service
-        The work that a job asks for: one distribution, or ``{class or chain: distribution}``.
-    discipline
-        ``"fcfs"``, ``"ps"``, ``"lcfs-pr"``, ``"is"``, ``"random"`` or a `Discipline`.
-    servers, speed
-        With n jobs the total effort is ``min(n, servers) * speed[n - 1]``, or ``n * speed[n - 1]`` at ``"is"``.
-    capacity, acceptance
-        The most jobs that fit, those in service included, and an `Acceptance`. A rejected job rejoins the station
-        that it came from with fresh work; one from outside is lost.
-    class_speed
+    name : str
+        What routings and questions call it. Any text but ``"outside"``.
+    service : distribution or dict
+        The work that a job asks for: a service time such as `Exponential`, a frozen ``scipy.stats`` distribution, or
+        ``{class or chain: distribution}``.
+    discipline : str or Discipline, default "fcfs"
+        ``"fcfs"`` (first come, first served), ``"ps"`` (processor sharing), ``"lcfs-pr"`` (last come, first served,
+        with preemption and resumption), ``"is"`` (infinite server: nobody waits), ``"random"`` (random order), or a
+        `Discipline` of your own.
+    servers : int, default 1
+        The number of servers, which share one queue.
+    speed : float or list of float, optional
+        With n jobs the total effort is ``min(n, servers) * speed[n - 1]``, or ``n * speed[n - 1]`` at ``"is"``. The
+        last value holds from there on.
+    capacity : int, optional
+        The most jobs that fit, those in service included. A rejected job rejoins the station that it came from with
+        fresh work; one from outside is lost.
+    acceptance : Acceptance, optional
+        The chance of accepting a job, by the numbers present. Rejected jobs fare as with ``capacity``.
+    class_speed : dict, optional
         ``{class: [...]}``: with k jobs of the class present, each is served faster by the factor at index k - 1.
+
+    Examples
+    --------
+    >>> tills = qn.Station("tills", qn.Exponential(mean=2), servers=3, capacity=10)
+    >>> tills.replace(servers=4)
+    Station('tills', service=Exponential(mean=2.0), servers=4, capacity=10)
+
+    A processor that two classes share, each with work of its own:
+
+    >>> cpu = qn.Station("cpu", {"web": qn.Exponential(mean=0.1), "batch": qn.Deterministic(mean=5)}, "ps")
+    >>> cpu.service["batch"].mean
+    5.0
     """
 
     _positional = ("name",)
@@ -94,7 +151,7 @@ class Station(Description):
     def __init__(
         self,
         name: str,
-        service: Any = None,
+        service: ServiceLike | Mapping[str, ServiceLike] | None = None,
         discipline: str | Discipline = "fcfs",
         servers: int = 1,
         speed: Sequence[float] | float | None = None,
@@ -106,13 +163,7 @@ class Station(Description):
         where = f"Station {name!r}"
         if name == OUTSIDE:
             raise ModelError(f"{where}: that name stands for the world outside the network. Choose another.")
-        if isinstance(service, Mapping):
-            service = FrozenDict(
-                (checks.name(key, f"{where}: a class"), as_service_time(work, f"{where}: the service of {key!r}"))
-                for key, work in service.items()
-            )
-        else:
-            service = as_service_time(service, f"{where}: service")
+        service = _service(service, where)
         for key, value in (("servers", servers), ("capacity", capacity)):
             if value is not None and checks.whole(value, f"{where}: {key}", 1) > MAX_ROOM:
                 raise TooLargeError(
@@ -133,8 +184,25 @@ class Station(Description):
         )
 
     def effort(self, n: ArrayLike) -> Any:
-        """The work done per unit of time with n jobs present."""
-        return self._busy_servers(n) * held(self.speed or (1.0,), np.maximum(np.asarray(n) - 1, 0))
+        """The work done per unit of time: the busy servers times their speed.
 
-    def _busy_servers(self, n: ArrayLike) -> Any:
+        Parameters
+        ----------
+        n : int or array_like
+            The number of jobs present.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The effort for each n. Class and shared speeds are not included.
+
+        Examples
+        --------
+        >>> qn.Station("tills", qn.Exponential(mean=1), servers=2).effort([0, 1, 2, 3]).tolist()
+        [0.0, 1.0, 2.0, 2.0]
+        """
+        speed = held(self.speed or (1.0,), np.maximum(np.asarray(n) - 1, 0))
+        return self._busy_servers(n) * speed
+
+    def _busy_servers(self, n: ArrayLike) -> Ints:
         return np.asarray(n) if self.discipline == "is" else np.minimum(n, self.servers)

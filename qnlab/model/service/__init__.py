@@ -2,7 +2,7 @@
 
 from .base import ServiceTime
 from .fitting import fit
-from .general import Deterministic, Discrete, Empirical, FromScipy, Mixture, as_service_time
+from .general import Deterministic, Discrete, Empirical, FromScipy, Mixture, ServiceLike, as_service_time
 from .phase_type import Coxian, Erlang, ErlangMixture, Exponential, Hyperexponential, PhaseType
 
 __all__ = [
@@ -17,6 +17,7 @@ __all__ = [
     "Hyperexponential",
     "Mixture",
     "PhaseType",
+    "ServiceLike",
     "ServiceTime",
     "as_service_time",
     "fit",

@@ -4,22 +4,46 @@ import math
 import warnings
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, TypeAlias, TypeGuard
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ...errors import ModelError, NotApplicableError, TooLargeError
 from ...inputs import checks
 from ...numerics.absorption import Absorption
 from ...numerics.arrays import Floats
-from .base import ServiceTime
+from .base import Integrand, ServiceTime
 from .phase_type import MAX_PHASES, Erlang
 
 _MAX_ATOMS = 1_000_000
 
 
+class FrozenScipy(Protocol):
+    """A ``scipy.stats`` distribution with its parameters filled in, such as ``uniform(0, 2)``.
+
+    scipy has no public class for these, so this lists what marks one out.
+    """
+
+    dist: Any
+    args: tuple[float, ...]
+    kwds: dict[str, float]
+
+    def support(self) -> tuple[float, float]: ...
+
+    def sf(self, x: ArrayLike) -> Any: ...
+
+    def __getattr__(self, method: str) -> Any: ...
+
+
+ServiceLike: TypeAlias = ServiceTime | FrozenScipy
+"""What a user may give wherever a service time is asked for."""
+
+
 class _Atoms(ServiceTime):
+    """Work that takes one of finitely many values, which are kept sorted."""
+
     _values: Floats
     _weights: Floats
 
@@ -34,7 +58,10 @@ class _Atoms(ServiceTime):
         return self._values[self._weights > 0]
 
     def _sum_above(self, terms: Floats, x: Floats) -> Floats:
-        return np.append(np.cumsum(terms[::-1])[::-1], 0)[np.searchsorted(self._values, x, side="right")]
+        """The sum of ``terms``, which has one for each value, over the values above x."""
+        from_each_on = np.append(np.cumsum(terms[::-1])[::-1], 0)
+        first_above = np.searchsorted(self._values, x, side="right")
+        return from_each_on[first_above]
 
     def _moment(self, k: int) -> float:
         return float(self._values**k @ self._weights)
@@ -43,9 +70,11 @@ class _Atoms(ServiceTime):
         return np.minimum(self._sum_above(self._weights, x), 1)
 
     def excess(self, x: Floats) -> Floats:
-        return self._sum_above(self._weights * self._values, x) - np.minimum(x, self._values[-1]) * self._sf(x)
+        work_above = self._sum_above(self._weights * self._values, x)
+        finite_x = np.minimum(x, self._values[-1])
+        return work_above - finite_x * self._sf(x)
 
-    def expect(self, function: Any) -> Any:
+    def expect(self, function: Integrand) -> Any:
         return sum(weight * function(value) for value, weight in zip(self._values, self._weights, strict=True))
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
@@ -53,7 +82,21 @@ class _Atoms(ServiceTime):
 
 
 class Deterministic(_Atoms):
-    """Always exactly ``mean``."""
+    """The same work for every job. Its SCV is 0.
+
+    It has no stages, so the Markov engine cannot take it. An `Erlang` of many phases comes close.
+
+    Parameters
+    ----------
+    mean : float
+        The work.
+
+    Examples
+    --------
+    >>> work = qn.Deterministic(mean=2)
+    >>> work.scv, work.cdf([1.9, 2]).tolist()
+    (0.0, [0.0, 1.0])
+    """
 
     def __init__(self, *, mean: float) -> None:
         self._keep(mean=checks.positive(mean, "Deterministic's mean"))
@@ -61,7 +104,21 @@ class Deterministic(_Atoms):
 
 
 class Discrete(_Atoms):
-    """``values[i]`` with probability ``probabilities[i]``."""
+    """Work that takes one of a few values.
+
+    Parameters
+    ----------
+    values : list of float
+        The amounts of work. Some may be 0, but not all.
+    probabilities : list of float
+        The chance of each. They sum to 1.
+
+    Examples
+    --------
+    >>> work = qn.Discrete(values=[1, 5], probabilities=[0.75, 0.25])
+    >>> work.mean, work.sf(1)
+    (2.0, 0.25)
+    """
 
     values: tuple[float, ...]
     probabilities: tuple[float, ...]
@@ -76,7 +133,19 @@ class Discrete(_Atoms):
 
 
 class Empirical(_Atoms):
-    """One of the measured ``samples``, each equally likely."""
+    """Work drawn from measurements, each equally likely.
+
+    Parameters
+    ----------
+    samples : list of float
+        The measured service times.
+
+    Examples
+    --------
+    >>> work = qn.Empirical([1, 1, 2, 4])
+    >>> work.mean, work.cdf(1)
+    (2.0, 0.5)
+    """
 
     samples: tuple[float, ...]
 
@@ -86,12 +155,27 @@ class Empirical(_Atoms):
 
 
 class Mixture(ServiceTime):
-    """With probability ``probabilities[i]``, work drawn from ``components[i]``."""
+    """Work from one of several distributions, picked at random. It has stages if all of them have.
+
+    Parameters
+    ----------
+    probabilities : list of float
+        The chance of each component. They sum to 1.
+    components : list
+        Service times, or frozen ``scipy.stats`` distributions.
+
+    Examples
+    --------
+    Three jobs in four take exactly 1, and the others 5 on average.
+
+    >>> qn.Mixture(probabilities=[0.75, 0.25], components=[qn.Deterministic(mean=1), qn.Exponential(mean=5)]).mean
+    2.0
+    """
 
     probabilities: tuple[float, ...]
     components: tuple[ServiceTime, ...]
 
-    def __init__(self, *, probabilities: Sequence[float], components: Sequence[Any]) -> None:
+    def __init__(self, *, probabilities: Sequence[float], components: Sequence[ServiceLike]) -> None:
         self._keep(
             probabilities=checks.distribution(probabilities, "Mixture's probabilities"),
             components=checks.each(components, "Mixture's components", as_service_time),
@@ -131,24 +215,39 @@ class Mixture(ServiceTime):
     def excess(self, x: Floats) -> Floats:
         return np.sum([weight * part.excess(x) for weight, part in self._parts], axis=0)
 
-    def expect(self, function: Any) -> Any:
+    def expect(self, function: Integrand) -> Any:
         return sum(weight * part.expect(function) for weight, part in self._parts)
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         chosen = rng.choice(len(self.components), size, p=self.probabilities)
         work = np.empty(size)
         for index, part in enumerate(self.components):
-            work[chosen == index] = part.sample(rng, int((chosen == index).sum()))
+            draws = np.flatnonzero(chosen == index)
+            work[draws] = part.sample(rng, len(draws))
         return work
 
 
 class FromScipy(ServiceTime):
-    """A frozen ``scipy.stats`` distribution as work. A station wraps one in this by itself."""
+    """A frozen ``scipy.stats`` distribution as work. A station wraps one in this by itself.
+
+    Parameters
+    ----------
+    distribution
+        Continuous or discrete, never negative, and with a finite mean. An exponential, or a gamma of whole shape, is
+        recognised as having stages.
+
+    Examples
+    --------
+    >>> from scipy import stats
+    >>> work = qn.FromScipy(stats.uniform(0, 2))
+    >>> work.mean, round(work.scv, 4)
+    (1.0, 0.3333)
+    """
 
     _positional = ("distribution",)
-    distribution: Any
+    distribution: FrozenScipy
 
-    def __init__(self, distribution: Any) -> None:
+    def __init__(self, distribution: FrozenScipy) -> None:
         if not _is_frozen_scipy(distribution):
             raise ModelError(f"{distribution!r} is not a frozen scipy.stats distribution, such as uniform(0, 2).")
         self._keep(distribution=distribution)
@@ -165,22 +264,18 @@ class FromScipy(ServiceTime):
         return hash(self._identity)
 
     @property
-    def _identity(self) -> tuple[Any, ...]:
-        family = self.distribution.dist
-        built_in = type(family).__name__.endswith("_gen") and type(family).__module__.startswith("scipy.")
-        return type(family) if built_in else id(self.distribution), frozenset(
-            scipy_parameters(self.distribution).items()
-        )
+    def _identity(self) -> tuple[type | int, frozenset[tuple[str, float]]]:
+        family = type(self.distribution.dist)
+        built_in = family.__name__.endswith("_gen") and family.__module__.startswith("scipy.")
+        parameters = frozenset(scipy_parameters(self.distribution).items())
+        return (family if built_in else id(self.distribution)), parameters
 
     def _scaled(self, factor: float) -> ServiceTime:
         if self._is_discrete:
             return self._atoms._scaled(factor)
         given = scipy_parameters(self.distribution)
-        return FromScipy(
-            self.distribution.dist(
-                **given | {"loc": given.get("loc", 0) * factor, "scale": given.get("scale", 1) * factor}
-            )
-        )
+        scaled = given | {"loc": given.get("loc", 0) * factor, "scale": given.get("scale", 1) * factor}
+        return FromScipy(self.distribution.dist(**scaled))
 
     @property
     def _is_discrete(self) -> bool:
@@ -248,40 +343,45 @@ class FromScipy(ServiceTime):
         inside = np.minimum(np.where(np.isfinite(x), x, 0), highest)
         doubling = self.mean * 2.0 ** np.arange(-4, 200)
         knots = np.unique(np.concatenate([[0, lowest], inside.ravel(), doubling[doubling < inside.max(initial=0)]]))
-        widths = np.diff(knots)
-        covered = np.zeros(len(knots))
+        starts, widths = knots[:-1], np.diff(knots)
+        up_to_knot = np.zeros(len(knots))
         if len(widths):
-            pieces = quad_vec(lambda u: self.distribution.sf(knots[:-1] + u * widths) * widths, 0, 1, epsrel=1e-12)[0]
-            covered[1:] = np.cumsum(pieces)
-        return np.where(x < highest, np.maximum(self.mean - covered[np.searchsorted(knots, inside)], 0), 0)
+            pieces, _ = quad_vec(lambda u: self.distribution.sf(starts + u * widths) * widths, 0, 1, epsrel=1e-12)
+            up_to_knot[1:] = np.cumsum(pieces)
+        beyond = np.maximum(self.mean - up_to_knot[np.searchsorted(knots, inside)], 0)
+        return np.where(x < highest, beyond, 0)
 
-    def expect(self, function: Any) -> Any:
+    def expect(self, function: Integrand) -> Any:
         from scipy.integrate import quad_vec
 
         if self._is_discrete:
             return self._atoms.expect(function)
         law = self.distribution
         quartiles = law.ppf([0.25, 0.5, 0.75])
-        return quad_vec(
-            lambda x: function(x) * law.pdf(x), *law.support(), epsabs=1e-13, epsrel=1e-11, points=quartiles
-        )[0]
+
+        def weighted(x: float) -> Any:
+            return function(x) * law.pdf(x)
+
+        integral, _ = quad_vec(weighted, *law.support(), epsabs=1e-13, epsrel=1e-11, points=quartiles)
+        return integral
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         return np.asarray(self.distribution.rvs(size=size, random_state=rng), dtype=float)
 
 
-def scipy_parameters(law: Any) -> dict[str, float]:
+def scipy_parameters(law: FrozenScipy) -> dict[str, float]:
     """What a scipy distribution was frozen with, by name, whether it was given by name or by position."""
     names = [*(law.dist.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, law.args, strict=False)) | law.kwds
     return {name: float(value) for name, value in given.items()}
 
 
-def _is_frozen_scipy(value: Any) -> bool:
+def _is_frozen_scipy(value: object) -> TypeGuard[FrozenScipy]:
     return all(hasattr(value, attribute) for attribute in ("dist", "kwds", "rvs", "support"))
 
 
-def as_service_time(value: Any, what: str) -> ServiceTime:
+def as_service_time(value: object, what: str) -> ServiceTime:
+    """A service time as it is, and a frozen scipy distribution wrapped. Anything else is an error about ``what``."""
     if isinstance(value, ServiceTime):
         return value
     if _is_frozen_scipy(value):

@@ -1,4 +1,13 @@
-"""Service times built from exponential stages. The Markov engine takes these."""
+"""Service times built from exponential stages. The Markov engine takes these.
+
+Such a time is *of phase type*: it is the time until a small Markov chain ends (Neuts, 1981). The chain starts in
+stage i with chance α_i, and moves between stages at the rates in a matrix T. What a row of T lacks of 0 is the rate of
+ending. With 1 a column of ones,
+
+    P(work > x) = α exp(T x) 1,      E[work^k] = k! α (-T)^(-k) 1.
+
+Each class here only writes down its α and T, and `Absorption` does the rest.
+"""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -12,7 +21,7 @@ from ...inputs import checks
 from ...numerics.absorption import Absorption
 from ...numerics.arrays import Floats
 from ...numerics.linear import reachable
-from .base import ServiceTime
+from .base import Integrand, ServiceTime
 
 MAX_PHASES = 1000
 
@@ -26,6 +35,7 @@ def _mean_from(owner: str, mean: float | None, rate: float | None) -> float:
 
 
 def limit_phases(count: int) -> int:
+    """``count``, unless it is more phases than a service time may have."""
     if count > MAX_PHASES:
         raise TooLargeError(
             f"This service time has {count:,} phases; the limit is {MAX_PHASES:,}. "
@@ -35,11 +45,13 @@ def limit_phases(count: int) -> int:
 
 
 def _series(rates: Floats, onward: ArrayLike) -> Floats:
+    """The matrix T of stages in a row, where a job goes on from each to the next with the chance ``onward``."""
     return np.diag(-rates) + np.diag(rates[:-1] * np.asarray(onward), 1)
 
 
 class _Staged(ServiceTime):
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
+        """The starting probabilities α, and the matrix T."""
         raise NotImplementedError
 
     @cached_property
@@ -54,12 +66,13 @@ class _Staged(ServiceTime):
 
     @cached_property
     def _stationary_phases(self) -> Absorption:
+        """The work left of a job that is found in service: the same stages, entered in proportion to their time."""
         return Absorption(self._phases.time_in_state / self.mean, self._phases.generator)
 
     def excess(self, x: Floats) -> Floats:
         return self.mean * self._stationary_phases.sf(x)
 
-    def expect(self, function: Any) -> Any:
+    def expect(self, function: Integrand) -> Any:
         from scipy.integrate import quad_vec
 
         def weighted(x: float) -> Any:
@@ -70,23 +83,45 @@ class _Staged(ServiceTime):
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         generator = self._phases.generator.toarray()
         rates = -np.diag(generator)
-        onward = np.cumsum((generator + np.diag(rates)) / rates[:, None], axis=1)
+        cumulative = np.cumsum((generator + np.diag(rates)) / rates[:, None], axis=1)
+        finished = len(rates)
+
+        # All draws walk through the stages together, and each drops out when it ends.
         work, going = np.zeros(size), np.arange(size)
         phase = rng.choice(len(rates), size, p=self._phases.initial)
         while len(going):
             work[going] += rng.standard_exponential(len(going)) / rates[phase]
-            phase = (rng.random(len(going))[:, None] >= onward[phase]).sum(axis=1)
-            going, phase = going[phase < len(rates)], phase[phase < len(rates)]
+            uniform = rng.random(len(going))
+            phase = np.count_nonzero(uniform[:, None] >= cumulative[phase], axis=1)
+            goes_on = phase != finished
+            going, phase = going[goes_on], phase[goes_on]
         return work
 
 
 class _ByMeanOrRate(_Staged):
-    def replace(self, **changes: Any) -> Self:
-        return super().replace(**({"mean": None} if "rate" in changes else {}) | changes)
+    def replace(self, **changes: object) -> Self:
+        """A copy with some constructor arguments changed. A new ``rate`` takes the place of the mean."""
+        if "rate" in changes:
+            changes.setdefault("mean", None)
+        return super().replace(**changes)
 
 
 class Exponential(_ByMeanOrRate):
-    """Memoryless work, given by its ``mean`` or by its ``rate`` = 1 / mean."""
+    """Memoryless work: however long a job has been served, what is left has the same distribution. Its SCV is 1.
+
+    Parameters
+    ----------
+    mean, rate : float
+        Give exactly one, by name. The rate is 1 / mean.
+
+    Examples
+    --------
+    >>> work = qn.Exponential(rate=4)
+    >>> work.mean, work.scv
+    (0.25, 1.0)
+    >>> round(work.sf(0.25), 4)  # e^(-1)
+    0.3679
+    """
 
     def __init__(self, *, mean: float | None = None, rate: float | None = None) -> None:
         self._keep(mean=_mean_from("Exponential", mean, rate))
@@ -103,7 +138,21 @@ class Exponential(_ByMeanOrRate):
 
 
 class Erlang(_ByMeanOrRate):
-    """``phases`` equal exponential stages in a row. ``mean`` and ``rate`` = 1 / mean are those of the whole."""
+    """Equal exponential stages in a row: work that varies less than an exponential. Its SCV is 1 / phases.
+
+    Parameters
+    ----------
+    phases : int
+        The number of stages, up to 1,000.
+    mean, rate : float
+        Give exactly one, by name. They are those of the whole, and not of one stage. The rate is 1 / mean.
+
+    Examples
+    --------
+    >>> work = qn.Erlang(4, mean=2)
+    >>> work.mean, work.scv
+    (2.0, 0.25)
+    """
 
     phases: int
 
@@ -119,7 +168,23 @@ class Erlang(_ByMeanOrRate):
 
 
 class Hyperexponential(_Staged):
-    """With probability ``probabilities[i]``, exponential work of mean ``means[i]``."""
+    """One of several exponentials, picked at random: work that varies more than an exponential.
+
+    Parameters
+    ----------
+    probabilities : list of float
+        The chance of each branch. They sum to 1.
+    means : list of float
+        The mean of each branch.
+
+    Examples
+    --------
+    The second moment is 0.5 · 2 · 1² + 0.5 · 2 · 3² = 10, so the SCV is 10 / 2² - 1.
+
+    >>> work = qn.Hyperexponential(probabilities=[0.5, 0.5], means=[1, 3])
+    >>> work.mean, round(work.scv, 4)
+    (2.0, 1.5)
+    """
 
     probabilities: tuple[float, ...]
     means: tuple[float, ...]
@@ -138,9 +203,21 @@ class Hyperexponential(_Staged):
 
 
 class Coxian(_Staged):
-    """Exponential stages of the given ``means`` in a row.
+    """Exponential stages in a row, after each of which the job may be done.
 
-    After stage i a job goes on with ``continue_probabilities[i]``.
+    Parameters
+    ----------
+    means : list of float
+        The mean of each stage.
+    continue_probabilities : list of float
+        The chance of going on after each stage but the last.
+
+    Examples
+    --------
+    Every job needs the first stage, and a quarter need the second: 1 + 0.25 · 4.
+
+    >>> qn.Coxian(means=[1, 4], continue_probabilities=[0.25]).mean
+    2.0
     """
 
     means: tuple[float, ...]
@@ -158,16 +235,32 @@ class Coxian(_Staged):
                 f"one after each stage but the last; it has {len(onward)}."
             )
         self._keep(means=stages, continue_probabilities=onward)
-        self._derive(mean=float(np.cumprod([1, *onward]) @ stages))
+        reached = np.cumprod([1, *onward])
+        self._derive(mean=float(reached @ stages))
 
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
         return np.eye(1, len(self.means))[0], _series(1 / np.array(self.means), self.continue_probabilities)
 
 
 class ErlangMixture(_Staged):
-    """With probability ``probabilities[t - 1]``, t equal exponential phases; ``mean`` is that of the whole.
+    """A random number of equal exponential phases.
 
     Its stage s means "s phases left", as in Akyildiz and von Brand, equations 3 to 6.
+
+    Parameters
+    ----------
+    probabilities : list of float
+        The chances of 1, 2, 3, ... phases. They sum to 1.
+    mean : float
+        The mean of the whole.
+
+    Examples
+    --------
+    One phase or three, so two on average, each of mean 0.5.
+
+    >>> work = qn.ErlangMixture(probabilities=[0.5, 0, 0.5], mean=1)
+    >>> work.phase_rate, work.remaining_phases().tolist()
+    (2.0, [0.5, 0.25, 0.25])
     """
 
     probabilities: tuple[float, ...]
@@ -182,21 +275,40 @@ class ErlangMixture(_Staged):
     @property
     def phase_rate(self) -> float:
         """The rate of each phase."""
-        return float(np.arange(1, len(self.probabilities) + 1) @ self.probabilities) / self.mean
+        mean_phases = float(np.arange(1, len(self.probabilities) + 1) @ self.probabilities)
+        return mean_phases / self.mean
 
     def remaining_phases(self) -> Floats:
         """The chance that a job found in service has 1, 2, ... phases left (equation 6)."""
-        return np.cumsum(self.probabilities[::-1])[::-1] / (self.phase_rate * self.mean)
+        at_least = np.cumsum(self.probabilities[::-1])[::-1]
+        return at_least / (self.phase_rate * self.mean)
 
     def _representation(self) -> tuple[ArrayLike, ArrayLike]:
         return self.probabilities, _series(np.full(len(self.probabilities), self.phase_rate), 1.0).T
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
-        return rng.gamma(1 + rng.choice(len(self.probabilities), size, p=self.probabilities), 1 / self.phase_rate)
+        phases = 1 + rng.choice(len(self.probabilities), size, p=self.probabilities)
+        return rng.gamma(phases, 1 / self.phase_rate)
 
 
 class PhaseType(_Staged):
-    """The time until a Markov chain ends. It starts by ``initial``; what a row of ``generator`` lacks of 0 ends it."""
+    """The time until a Markov chain of exponential stages ends. Every other staged service time is a case of this.
+
+    Parameters
+    ----------
+    initial : list of float
+        The chance of starting in each stage. They sum to 1.
+    generator : square matrix
+        Off the diagonal, the rate from stage i to stage j. On it, minus the total rate out of stage i. What a row lacks
+        of 0 is the rate at which service ends.
+
+    Examples
+    --------
+    A stage of rate 2 and then one of rate 1 take 1/2 + 1.
+
+    >>> qn.PhaseType(initial=[1, 0], generator=[[-2, 2], [0, -1]]).mean
+    1.5
+    """
 
     initial: tuple[float, ...]
     generator: tuple[tuple[float, ...], ...]

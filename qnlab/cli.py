@@ -1,16 +1,17 @@
 """The ``qnlab`` command."""
 
 import argparse
+import contextlib
 import io
 import sys
 import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from .course.grading import scores
+from .course.grading import REPORT_NAME, labs_from, read_folder, score_table, write_report
 from .errors import ModelError
 from .files import load, load_what_if
-from .files.report import FORMATS, formatted
+from .files.report import FORMATS, formatted, visible
 from .launch import copy_notebooks, start_lab
 from .solvers.solve import solve
 
@@ -29,8 +30,23 @@ def _parser() -> argparse.ArgumentParser:
     notebooks = commands.add_parser("notebooks", help="only copy the notebooks")
     notebooks.add_argument("folder", metavar="DIR", type=Path)
     notebooks.add_argument("--no-solutions", action="store_true", help="leave out the worked solutions, for a handout")
-    grader = commands.add_parser("grade", help="print a CSV of scores for a folder of answer files")
+    grader = commands.add_parser("grade", help="print a CSV of scores for a folder of answer files, and write a report")
     grader.add_argument("folder", metavar="DIR", type=Path)
+    grader.add_argument(
+        "--labs",
+        metavar="MODULE",
+        action="append",
+        default=[],
+        help="a .py file or a dotted module name, whose dictionary LABS holds your own labs; may be repeated",
+    )
+    report = grader.add_mutually_exclusive_group()
+    report.add_argument(
+        "--report",
+        metavar="FILE",
+        type=Path,
+        help=f"where to write the HTML report (default: DIR/{REPORT_NAME}); a name that is taken gets a number",
+    )
+    report.add_argument("--no-report", action="store_true", help="only print the CSV")
     solver = commands.add_parser("solve", help="print the summary of a TOML or JMVA model file")
     solver.add_argument("file", metavar="FILE", type=Path)
     solver.add_argument("--format", choices=FORMATS, default="table")
@@ -59,11 +75,30 @@ def _solve(arguments: argparse.Namespace) -> None:
         print(solution.accuracy, file=sys.stderr)
 
 
-def _grade(folder: Path) -> None:
-    table = scores(folder)
-    print(formatted(table, "csv"))
-    for problem in filter(None, table["problem"]):
-        print(f"qnlab: {problem}", file=sys.stderr)
+def _say(message: object) -> None:
+    """A message may quote a file's name or content, which must not act on the terminal."""
+    print("qnlab:", visible(str(message), keep="\n"), file=sys.stderr)
+
+
+def _grade(arguments: argparse.Namespace) -> None:
+    path = arguments.folder.expanduser()
+    # What the lecturer's own code prints must stay out of the CSV.
+    with contextlib.redirect_stdout(sys.stderr), labs_from(arguments.labs, path) as own_labs:
+        folder = read_folder(path, own_labs)
+    print(formatted(score_table(folder), "csv"), flush=True)
+    for file, problem in folder.problems.items():
+        _say(visible(problem if problem.startswith(file) else f"{file}: {problem}"))
+    if repeated := sum(not hand_in.counted for hand_in in folder.hand_ins):
+        _say(f"Files that repeat an identifier: {repeated}. Their rows have 'no' in the column 'counted'.")
+    if not folder.hand_ins and not folder.problems:
+        _say(f"There are no answer files in {path}, and so there is no report.")
+    elif not arguments.no_report:
+        try:
+            _say(f"The report is in {write_report(folder, (arguments.report or path).expanduser())}")
+        except ModelError as error:
+            if arguments.report:
+                raise
+            _say(f"{error} The CSV is complete.")
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -78,15 +113,15 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: print(f"qnlab: {message}", file=sys.stderr)
+            warnings.showwarning = lambda message, *_, **__: _say(message)
             if arguments.command == "solve":
                 _solve(arguments)
             elif arguments.command == "grade":
-                _grade(arguments.folder.expanduser())
+                _grade(arguments)
             else:
                 print(copy_notebooks(arguments.folder.expanduser(), not getattr(arguments, "no_solutions", False)))
     except ModelError as error:
-        print(f"qnlab: {error}", file=sys.stderr)
+        _say(error)
         return 1
     except OSError as error:
         print(f"qnlab: cannot write to {error.filename}: {error.strerror}. Choose another folder.", file=sys.stderr)

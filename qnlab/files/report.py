@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from typing import TYPE_CHECKING
 
 from .storage import as_text
@@ -11,10 +12,27 @@ if TYPE_CHECKING:
 
 FORMATS = ("table", "csv", "json")
 
+_UNSEEN = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200b\u200e\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufeff]")
+"""Control characters, those that reorder or hide text, and halves of characters that UTF-8 cannot hold."""
+
+
+def visible(text: str, keep: str = "") -> str:
+    """The text, with a code such as ``\\x1b`` for each character that would act on a terminal or a page."""
+    return _UNSEEN.sub(lambda found: found[0] if found[0] in keep else ascii(found[0])[1:-1], text)
+
+
+def _csv_cell(cell: object) -> object:
+    if not isinstance(cell, str):
+        return cell
+    # Where the comma is the decimal sign, a spreadsheet starts a new cell at each semicolon.
+    guarded = re.sub(r';(?=[\s"]*[-=+@＝＋－＠])', ";'", cell)
+    # A spreadsheet in an East Asian language may take the full-width signs for a formula too.
+    return f"'{guarded}" if guarded.lstrip().startswith(tuple("＝＋－＠")) else as_text(guarded)
+
 
 def formatted(table: "pd.DataFrame", form: str, accuracy: str = "") -> str:
     if form == "csv":
-        return table.map(as_text).rename(columns=as_text).to_csv(index=False, lineterminator="\n").rstrip("\n")
+        return table.map(_csv_cell).rename(columns=_csv_cell).to_csv(index=False, lineterminator="\n").rstrip("\n")
     if form == "json":
         rows = [
             {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in row.items()}

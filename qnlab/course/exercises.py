@@ -34,7 +34,8 @@ class Draw:
 
     def __init__(self, student: str, *context: object) -> None:
         self.student = student
-        digest = hashlib.sha256("\n".join(map(str, (student, *context))).encode()).digest()
+        seed = "\n".join(map(str, (student, *context))).encode(errors="surrogatepass")
+        digest = hashlib.sha256(seed).digest()
         self.uniform: Callable[[], float] = random.Random(int.from_bytes(digest, "big")).random
 
     def __call__(self, *options: T) -> T:

@@ -59,6 +59,7 @@ def hand_in(file, student, answers, lab="shop", version=2, **tables):
 @pytest.fixture
 def grade(hand_ins, capsys):
     def run(*options, labs="shop_labs.py", status=0):
+        capsys.readouterr()
         assert cli.main(["grade", "in", "--labs", labs, *options]) == status
         printed = capsys.readouterr()
         return {row["file"]: row for row in csv.DictReader(printed.out.splitlines())}, printed.err
@@ -244,7 +245,7 @@ def test_students_text_stays_text(grade):
     hostile_class()
     rows, said = grade()
     cells = [cell for row in rows.values() for cell in row.values()]
-    assert len(rows) == 5
+    assert [file for file, row in rows.items() if row["problem"]] == ["c.json", "e.json"]
     assert [part for cell in cells for part in cell.split(";") if part.startswith(("=", "@", "＝"))] == []
     page = Page()
     assert not re.search("[\u202e\x1b\x00\r]", "".join([*cells, said, page.text]))

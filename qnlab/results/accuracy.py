@@ -1,26 +1,47 @@
 """Which method made a result, and how far it can be off."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 
 
 @dataclass(frozen=True)
 class Accuracy:
+    """How a result was made. Printing it gives one sentence, followed by the notes.
+
+    Attributes
+    ----------
+    method : str
+        The method, such as ``"product-form"``.
+    statement : str
+        How exact the result is, in words.
+    error : float
+        The probability at or beyond the cut of a truncated answer. It is 0 for an exact answer, and NaN for a
+        simulation or an approximation of the means.
+    notes : tuple of str
+        What was assumed, and anything else that a reader should know.
+    """
+
     method: str
     statement: str
     error: float = 0.0
-    """The probability at or beyond the cut of a truncated answer; NaN where intervals tell the error instead."""
     notes: tuple[str, ...] = ()
 
     def with_notes(self, *notes: str) -> "Accuracy":
-        return Accuracy(self.method, self.statement, self.error, tuple(dict.fromkeys(self.notes + notes)))
+        """A copy with these notes added. None is given twice."""
+        return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))
 
     def __str__(self) -> str:
         return " ".join([f"{self.method}: {self.statement}.", *self.notes])
 
 
 class Result:
-    """Anything that an engine answers with."""
+    """Anything that an engine answers with.
+
+    Attributes
+    ----------
+    accuracy : Accuracy
+        Which method made this result, and how exact it is.
+    """
 
     accuracy: Accuracy
 
@@ -40,6 +61,7 @@ class Result:
         return self.accuracy.notes
 
     def _card(self, title: str, body: str) -> str:
+        """HTML for a notebook. Its classes keep MathJax from reading a $ in a user's name as mathematics."""
         return (
             f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{body}'
             f"<div><small>{escape(str(self.accuracy))}</small></div></div>"

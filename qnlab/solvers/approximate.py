@@ -1,8 +1,33 @@
-"""Approximate mean value analysis, for more chains than the exact recursion can hold. It gives means only."""
+"""Approximate mean value analysis, for more chains than the exact recursion can hold. It gives means only.
+
+Chain c has N_c jobs, and a cycle of one of them needs the time D_cs at station s. Mean value analysis says
+
+    residence time    R_cs = D_cs (1 + A_cs)    at a queue, and just D_cs at a delay
+    throughput        X_c  = N_c / (sum over s of R_cs)
+    share             F_cs = R_cs / (sum over s of R_cs),    so that the station holds N_c F_cs jobs of the chain.
+
+A_cs is the queue that an arriving job finds, which is the mean queue of the network without that job. The exact method
+gets it by solving every smaller population, and 10 chains of 20 jobs have 21^10 of those. The approximations estimate A
+from the shares at the full population, and repeat the three lines until the shares stop changing.
+
+Schweitzer (1979) assumes that taking one job away leaves all the shares as they are:
+
+    A_cs = sum over chains r of (N_r - δ_cr) F_rs,        where δ_cr is 1 if r = c, and otherwise 0.
+
+Linearizer (Chandy and Neuse, 1982) lets the shares change by Δ_crs when a job of chain c is taken away:
+
+    A_cs = sum over chains r of (N_r - δ_cr) (F_rs + Δ_crs).
+
+It assumes only that Δ is the same at neighbouring populations. Starting from Δ = 0, it solves the full network and each
+network with one job fewer, and takes the differences of their shares as a better Δ. It does that three times.
+
+Open chains take the share U_s of a server, which stretches the closed demands to D_cs / (1 - U_s). An open chain of
+load ρ then has ρ (1 + closed jobs) / (1 - U_s) jobs at a queue, and ρ at a delay. That step is exact.
+"""
 
 import math
 from functools import cached_property
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
@@ -10,62 +35,87 @@ from ..errors import NotApplicableError, TooLargeError
 from ..model.diagnosis import broken_assumptions
 from ..model.network import Network, structure_of
 from ..model.parts.instants import Instant
+from ..model.structure import WORLD
 from ..model.structure.effort import final_effort, steady_from
 from ..model.structure.stability import final_rates, require_stable
 from ..numerics.arrays import Bools, Floats
 from ..results.accuracy import Accuracy
 from ..results.solution import Solution, Totals
 
+MAX_CORRECTIONS = 2_000_000
 _MOST_ROUNDS = 200_000
-MAX_LINEARIZER_CELLS = 2_000_000
+_SETTLED = 1e-12
+_LINEARIZER_PASSES = 3
 
 
-def _fixed_point(demands: Floats, queues: Bools, jobs: Floats, shifts: Floats) -> tuple[Floats, Floats]:
-    """Throughputs, and each chain's shares by station, if an arrival of chain c finds the shares moved
-    by ``shifts[c]``.
-    """
-    shares = demands / demands.sum(axis=1, keepdims=True)
-    others = np.maximum(jobs - np.eye(len(jobs)), 0)
-    correction = np.einsum("cr,crs->cs", others, shifts) if shifts.size else 0
+class _Means(NamedTuple):
+    """X by chain, and F by [chain, station]."""
+
+    throughputs: Floats
+    shares: Floats
+
+
+def _with_one_fewer(populations: Floats) -> Floats:
+    """N_r - δ_cr, by [c, r]: the populations that are left when a job of chain c is taken away."""
+    return np.maximum(populations - np.eye(len(populations)), 0)
+
+
+def _schweitzer(demands: Floats, has_queue: Bools, populations: Floats, changes: Floats | None = None) -> _Means:
+    """Repeat the three lines until the shares settle. With ``changes``, which is Δ, this is Linearizer's inner loop."""
+    others = _with_one_fewer(populations)
+    # The part of A that comes from Δ is the same in every round: Σ over r of (N_r - δ_cr) Δ_crs.
+    correction = 0 if changes is None else np.einsum("cr,crs->cs", others, changes)
+    shares = demands / demands.sum(axis=1, keepdims=True)  # The first guess is that nobody waits.
     for _ in range(_MOST_ROUNDS):
-        residence = demands * (1 + queues * np.maximum(others @ shares + correction, 0))
-        before, shares = shares, residence / residence.sum(axis=1, keepdims=True)
-        if np.abs(shares - before).max() < 1e-12:
-            return jobs / residence.sum(axis=1), shares
+        found = np.maximum(others @ shares + correction, 0)
+        residence = np.where(has_queue, demands * (1 + found), demands)
+        cycle_times = residence.sum(axis=1)
+        new_shares = residence / cycle_times[:, None]
+        if np.abs(new_shares - shares).max() < _SETTLED:
+            return _Means(populations / cycle_times, new_shares)
+        shares = new_shares
     raise TooLargeError("The approximation did not settle. Use method='simulation'.")
 
 
-def _closed_means(demands: Floats, queues: Bools, jobs: Floats, linearizer: bool) -> tuple[Floats, Floats]:
-    """Schweitzer takes the shares not to move when one job goes. Linearizer estimates how they do, three times over."""
-    shifts = np.zeros((len(jobs), *demands.shape) if linearizer else 0)
-    for _ in range(3 * linearizer):
-        shares = _fixed_point(demands, queues, jobs, shifts)[1]
-        fewer = np.maximum(jobs - np.eye(len(jobs)), 0)
-        shifts = np.array([_fixed_point(demands, queues, left, shifts)[1] - shares for left in fewer])
-    throughputs, shares = _fixed_point(demands, queues, jobs, shifts)
-    return throughputs, shares * jobs[:, None]
+def _linearizer(demands: Floats, has_queue: Bools, populations: Floats) -> _Means:
+    changes = np.zeros((len(populations), *demands.shape))
+    for _ in range(_LINEARIZER_PASSES):
+        full = _schweitzer(demands, has_queue, populations, changes)
+        smaller = [_schweitzer(demands, has_queue, fewer, changes) for fewer in _with_one_fewer(populations)]
+        changes = np.array([means.shares - full.shares for means in smaller])
+    return _schweitzer(demands, has_queue, populations, changes)
+
+
+def _require_simple_stations(network: Network) -> None:
+    structure = structure_of(network)
+    problems = broken_assumptions(structure)
+    fixed_speeds = all(steady_from(station) == 1 and not station.class_speed for station in network.stations)
+    fixed_arrival_rates = all(admission.recurrent.size == 1 for admission in structure.admissions)
+    if problems or not fixed_speeds or not fixed_arrival_rates or structure.blocks.any() or network.rules:
+        scope = (
+            "Approximate mean value analysis is for product-form networks of single servers and delays, with fixed "
+            "speeds and arrival rates. Use method='simulation'."
+        )
+        raise NotApplicableError(" ".join([*problems[:1], scope]))
 
 
 class ApproximateSolution(Solution):
+    """Approximate means. Get one from `qnlab.solve`, and see `Solution` for its methods.
+
+    Parameters
+    ----------
+    network : Network
+        A product-form network of single servers and delays, with fixed speeds and arrival rates.
+    method : {"schweitzer", "linearizer"}
+    """
+
     def __init__(self, network: Network, method: str) -> None:
-        structure = structure_of(network)
-        require_stable(structure)
-        fixed_rates = all(steady_from(station) == 1 and not station.class_speed for station in network.stations)
-        plain = not (structure.blocks.any() or network.rules) and all(
-            a.recurrent.size == 1 for a in structure.admissions
-        )
-        if (problems := broken_assumptions(structure)) or not (fixed_rates and plain):
-            raise NotApplicableError(
-                f"{problems[0] + ' ' if problems else ''}Approximate mean value analysis is for product-form "
-                "networks of "
-                "single servers and delays, with fixed speeds and arrival rates. Use method='simulation'."
-            )
-        if (
-            method == "linearizer"
-            and (cells := len(structure.chains) ** 2 * len(structure.stations)) > MAX_LINEARIZER_CELLS
-        ):
+        require_stable(structure_of(network))
+        _require_simple_stations(network)
+        corrections = len(network.chains) ** 2 * len(network.stations)
+        if method == "linearizer" and corrections > MAX_CORRECTIONS:
             raise TooLargeError(
-                f"Linearizer needs {cells:,} corrections here; the limit is {MAX_LINEARIZER_CELLS:,}. Use "
+                f"Linearizer needs {corrections:,} corrections here; the limit is {MAX_CORRECTIONS:,}. Use "
                 "method='schweitzer'."
             )
         statement = (
@@ -75,28 +125,42 @@ class ApproximateSolution(Solution):
 
     @cached_property
     def _totals(self) -> Totals:
-        structure, moves = self._structure, self._structure.moves
-        at, closed = (structure.chain_of, structure.station_of), structure.is_closed
-        work = (
-            structure.visits
-            * structure.mean_work
-            / np.array([final_effort(s) for s in structure.stations])[structure.station_of]
-        )
-        demands, queues = (
-            np.zeros((len(structure.chains), len(structure.stations))),
-            np.array([s.discipline != "is" for s in structure.stations]),
-        )
-        np.add.at(demands, at, work)
-        rates = final_rates(structure) * (structure.most_jobs > 0)
-        loads, jobs = demands[~closed] * rates[~closed, None], np.zeros(demands.shape)
-        free = 1 - loads.sum(axis=0) * queues
+        structure = self._structure
+        efforts = np.array([final_effort(station) for station in structure.stations])
+        place_demands = structure.visits * structure.mean_work / efforts[structure.station_of]
+        chain_and_station = (structure.chain_of, structure.station_of)
+        demands = np.zeros((len(structure.chains), len(structure.stations)))
+        np.add.at(demands, chain_and_station, place_demands)
+
+        throughputs, jobs = self._means_by_chain(demands)
+
+        # A chain's classes at one station divide its jobs in proportion to their demands.
+        place_jobs = jobs[chain_and_station] * place_demands / demands[chain_and_station]
+        busy = throughputs[structure.chain_of] * place_demands
+        moves = structure.moves
+        visits_to_origin = np.where(moves.origin == WORLD, 1, structure.visits[moves.origin])
+        events = visits_to_origin * moves.probability * throughputs[moves.chain]
+        return Totals(np.array(1.0), place_jobs, busy, events)
+
+    def _means_by_chain(self, demands: Floats) -> tuple[Floats, Floats]:
+        """Throughputs by chain, and mean jobs by [chain, station]."""
+        structure = self._structure
+        closed = structure.is_closed
+        has_queue = np.array([station.discipline != "is" for station in structure.stations])
+        throughputs = np.where(structure.most_jobs > 0, final_rates(structure), 0)
+        loads = demands[~closed] * throughputs[~closed, None]
+        spare_capacity = np.where(has_queue, 1 - loads.sum(axis=0), 1)
+
+        jobs = np.zeros(demands.shape)
         if closed.any():
-            rates[closed], jobs[closed] = _closed_means(
-                demands[closed] / free, queues, structure.most_jobs[closed], self.method == "linearizer"
-            )
-        jobs[~closed] = loads * (1 + jobs.sum(axis=0) * queues) / free
-        events = np.append(structure.visits, 1)[moves.origin] * moves.probability * rates[moves.chain]
-        return Totals(np.array(1.0), jobs[at] * work / demands[at], rates[structure.chain_of] * work, events)
+            approximate = _linearizer if self.method == "linearizer" else _schweitzer
+            populations = structure.most_jobs[closed]
+            means = approximate(demands[closed] / spare_capacity, has_queue, populations)
+            throughputs[closed] = means.throughputs
+            jobs[closed] = means.shares * populations[:, None]
+        closed_jobs_found = np.where(has_queue, jobs.sum(axis=0), 0)
+        jobs[~closed] = loads * (1 + closed_jobs_found) / spare_capacity
+        return throughputs, jobs
 
     def _view(self, at: Instant | None, subject: str) -> NoReturn:
         raise NotApplicableError(

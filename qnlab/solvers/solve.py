@@ -1,9 +1,15 @@
-"""One way to ask any engine."""
+"""One way to ask any engine.
+
+The engines trade speed for reach. The product-form formula is exact and quick, but needs a theorem's assumptions. The
+Markov chain needs no theorem, but must list every state. A simulation takes nearly any network, and gives estimates.
+`solve` tries them in that order. An engine that cannot do a network says so with `NotApplicableError` or
+`TooLargeError`, and the answer's notes keep each reason.
+"""
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from functools import partial
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Literal, TypedDict, TypeVar, overload
 
 from ..errors import NotApplicableError, TooLargeError
 from ..inputs import checks
@@ -14,48 +20,40 @@ from .approximate import ApproximateSolution
 from .markov import MarkovSolution
 from .product_form import ProductFormSolution
 
+if TYPE_CHECKING:
+    from .simulation.solution import SimulationSolution
+
 R = TypeVar("R", bound=Result)
 
+
+class MarkovOptions(TypedDict, total=False):
+    """The options of `solve` that the Markov chain reads."""
+
+    tolerance: float
+    max_states: int
+
+
+class SimulationOptions(TypedDict, total=False):
+    """The options of `solve` that a simulation reads."""
+
+    completions: int
+    seed: int | None
+    warm_up: int | None
+    replications: int
+    executor: Executor | None
+    progress: bool
+
+
+class Options(MarkovOptions, SimulationOptions, total=False):
+    """All the options of `solve`, for the analyses that pass them on."""
+
+
 _APPROXIMATIONS = ("schweitzer", "linearizer")
-_OPTIONS = {
+_OPTIONS: dict[str, tuple[str, ...]] = {
     "product-form": (),
-    "markov": ("tolerance", "max_states"),
-    "simulation": ("completions", "seed", "warm_up", "replications", "executor", "progress"),
+    "markov": tuple(MarkovOptions.__annotations__),
+    "simulation": tuple(SimulationOptions.__annotations__),
 }
-
-
-def first_that_applies(method: str, attempts: Mapping[str, Callable[[], R]]) -> R:
-    """The named attempt's result, or for ``"auto"`` the first that applies and fits, noting why the others did not."""
-    if checks.known(method, ["auto", *attempts], "method") != "auto":
-        return attempts[method]()
-    reasons = []
-    *earlier, last = attempts
-    for name in earlier:
-        try:
-            result = attempts[name]()
-            break
-        except (NotApplicableError, TooLargeError) as refusal:
-            reasons.append(f"Not by {name}: {str(refusal).split(' Use ')[0]}")
-    else:
-        result = attempts[last]()
-    result.accuracy = result.accuracy.with_notes(*reasons)
-    return result
-
-
-def options_of(method: str, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of the ``options`` that belong to this method. One that no method knows is an error."""
-    for name in options:
-        checks.known(name, [option for names in _OPTIONS.values() for option in names], "option")
-    return {name: value for name, value in options.items() if name in _OPTIONS[method] and value is not None}
-
-
-def run_engine(net: Network, method: str, options: Mapping[str, Any]) -> Any:
-    own = options_of(method, options)
-    if method == "simulation":
-        from .simulation import replicate
-
-        return replicate(require_network(net), **own)
-    return (MarkovSolution if method == "markov" else ProductFormSolution)(require_network(net), **own)
 
 
 def solve(
@@ -71,26 +69,128 @@ def solve(
     executor: Executor | None = None,
     progress: bool = True,
 ) -> Solution:
-    """Solve a network. Each method reads its own options and passes over the rest.
+    """Find a network's behaviour in the long run.
+
+    Each method reads its own options and passes over the rest.
 
     Parameters
     ----------
-    method
+    net : Network
+        The network to solve.
+    method : str
         ``"product-form"``, ``"markov"``, ``"simulation"``, or ``"auto"`` for the first of them that applies and fits.
         ``"schweitzer"`` and ``"linearizer"`` give approximate means, and are used only when named.
-    tolerance, max_states
-        Markov chain: the most probability to leave at the edge of an open network (1e-10, or up to 1e-6 if only
-        that fits), and a state limit below the built-in one.
-    completions, seed, warm_up
-        Simulation: the service completions to measure (a million), the seed (a fresh one), and the completions to
-        discard first (a tenth as many).
-    replications, executor, progress
-        Simulation: independent runs of that length, a ``concurrent.futures`` executor for them, and whether a long run
-        shows a progress bar.
+    tolerance : float, optional
+        Markov chain: the most probability to leave at the edge of an open network. By default 1e-10, or up to 1e-6 if
+        only that fits.
+    max_states : int, optional
+        Markov chain: a limit on the number of states, below the built-in one.
+    completions : int, optional
+        Simulation: the number of service completions to measure. By default a million.
+    seed : int, optional
+        Simulation: the same seed gives the same run. By default a fresh one, which the result names.
+    warm_up : int, optional
+        Simulation: the completions to discard first. By default a tenth of ``completions``.
+    replications : int, optional
+        Simulation: the number of independent runs, each of that length. By default 1.
+    executor : concurrent.futures.Executor, optional
+        Simulation: runs the replications side by side.
+    progress : bool
+        Simulation: whether a long run shows a progress bar.
+
+    Returns
+    -------
+    Solution
+        Ask it for ``summary()``, ``mean_jobs(station)``, ``queue_length(station)`` and more. Its ``accuracy`` says
+        which method was used, and how exact that is.
+
+    Raises
+    ------
+    UnstableError
+        If a queue grows without end, so that there is no long run.
+    NotApplicableError
+        If the named method's assumptions do not hold.
+    TooLargeError
+        If the network is beyond the named method's size limit.
+
+    Examples
+    --------
+    An M/M/1 queue of load ρ = 0.8 holds ρ / (1 - ρ) = 4 jobs on average.
+
+    >>> net = qn.gallery.mm1(rate=1, mean=0.8)
+    >>> solution = qn.solve(net)
+    >>> solution.method
+    'product-form'
+    >>> round(solution.mean_jobs("server"), 6)
+    4.0
+
+    The Markov chain finds the same without that formula.
+
+    >>> round(qn.solve(net, "markov").mean_jobs("server"), 6)
+    4.0
     """
     if checks.known(method, ["auto", *_OPTIONS, *_APPROXIMATIONS], "method") in _APPROXIMATIONS:
         return ApproximateSolution(require_network(net), method)
-    options = {"tolerance": tolerance, "max_states": max_states, "completions": completions, "seed": seed}
-    options |= {"warm_up": warm_up, "replications": replications}
-    everything = {**options, "executor": executor, "progress": progress}
-    return first_that_applies(method, {name: partial(run_engine, net, name, everything) for name in _OPTIONS})
+    options = {
+        "tolerance": tolerance,
+        "max_states": max_states,
+        "completions": completions,
+        "seed": seed,
+        "warm_up": warm_up,
+        "replications": replications,
+        "executor": executor,
+        "progress": progress,
+    }
+    attempts: dict[str, Callable[[], Solution]] = {name: partial(run_engine, net, name, options) for name in _OPTIONS}
+    return first_that_applies(method, attempts)
+
+
+def first_that_applies(method: str, attempts: Mapping[str, Callable[[], R]]) -> R:
+    """The named attempt's result, or for ``"auto"`` the first that applies and fits, noting why the others did not."""
+    if checks.known(method, ["auto", *attempts], "method") != "auto":
+        return attempts[method]()
+    reasons = []
+    *earlier, last = attempts
+    for name in earlier:
+        try:
+            result = attempts[name]()
+            break
+        except (NotApplicableError, TooLargeError) as refusal:
+            # A refusal ends with its mend, "Use ...", which is of no use once another method has answered.
+            cause = str(refusal).split(" Use ")[0]
+            reasons.append(f"Not by {name}: {cause}")
+    else:
+        result = attempts[last]()
+    result.accuracy = result.accuracy.with_notes(*reasons)
+    return result
+
+
+@overload
+def options_of(method: Literal["markov"], options: Mapping[str, object]) -> MarkovOptions: ...
+@overload
+def options_of(method: Literal["simulation"], options: Mapping[str, object]) -> SimulationOptions: ...
+@overload
+def options_of(method: str, options: Mapping[str, object]) -> Mapping[str, object]: ...
+def options_of(method: str, options: Mapping[str, object]) -> Mapping[str, object]:
+    """Those of the ``options`` that belong to this method. One that no method knows is an error."""
+    for name in options:
+        checks.known(name, list(Options.__annotations__), "option")
+    return {name: value for name, value in options.items() if name in _OPTIONS[method] and value is not None}
+
+
+@overload
+def run_engine(net: Network, method: Literal["markov"], options: Mapping[str, object]) -> MarkovSolution: ...
+@overload
+def run_engine(net: Network, method: Literal["simulation"], options: Mapping[str, object]) -> "SimulationSolution": ...
+@overload
+def run_engine(net: Network, method: str, options: Mapping[str, object]) -> Solution: ...
+def run_engine(net: Network, method: str, options: Mapping[str, object]) -> Solution:
+    """Solve with one of the three engines, giving it those of the ``options`` that it reads."""
+    if method == "simulation":
+        from .simulation import replicate  # Imported late, because it loads numba.
+
+        return replicate(require_network(net), **options_of("simulation", options))
+    if method == "markov":
+        return MarkovSolution(require_network(net), **options_of("markov", options))
+    options_of(method, options)  # The formula has none, but a misspelt one is still an error.
+    return ProductFormSolution(require_network(net))

@@ -1,10 +1,29 @@
-"""How long a job stays."""
+"""How long a job stays: its sojourn time T, over one visit or many.
+
+The mean is easy. With product form, every visit to a place has the same mean, which Little's law gives. So
+
+    E[T] = sum over places of (mean visits on the way) × (mean jobs there) / (throughput there).
+
+The distribution is harder, because a job's visits depend on each other: the jobs that held it up at one station may be
+ahead of it again at the next. There are four ways to find it:
+
+closed-form
+    In a Jackson network, the visits along a path on which nothing can overtake are independent. T is then a sum of
+    M/M/m visits (`visit_times`).
+markov
+    Tag one job, and start the network's Markov chain in the state that this job finds. T is the time until the chain
+    is absorbed, when the tagged job is done (`qnlab.solvers.markov.tagged`).
+simulation
+    Time single jobs.
+independent-visits
+    Find the time of each visit exactly, and add them as if they were independent. This is an approximation.
+"""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Unpack
 
 import numpy as np
 
@@ -13,65 +32,36 @@ from ...inputs import checks
 from ...model.journey import Journey
 from ...model.network import Network, require_network, structure_of
 from ...model.parts.chains import Place
+from ...model.structure import WORLD
 from ...model.structure.stability import require_stable
 from ...numerics.absorption import Absorption
-from ...numerics.arrays import Floats
 from ...results.accuracy import Accuracy
-from ...results.solution import assumed_routing
+from ...results.deferred_time import DeferredTime
+from ...results.solution import Solution, assumed_routing, durations_of, totals_of
 from ...results.times import AbsorptionTime, TimeDistribution
 from ...solvers.markov.solution import solve_and_tag
-from ...solvers.solve import first_that_applies, options_of, run_engine, solve
+from ...solvers.solve import Options, first_that_applies, options_of, run_engine, solve
 from .visit_times import in_series, one_visit, outside_jackson, overtaking, require_jackson
 
 METHODS = ("auto", "closed-form", "markov", "simulation", "independent-visits")
 
 
-class _MeanFirst(TimeDistribution):
-    """The mean comes from the formula, at any size. The distribution is worked out when it is first needed."""
-
-    def __init__(self, mean: float, title: str, distribution: Callable[[], TimeDistribution]) -> None:
-        self._mean, self.title, self._work_out = mean, title, distribution
-
-    @cached_property
-    def _law(self) -> TimeDistribution:
-        return self._work_out()
-
-    @cached_property
-    def accuracy(self) -> Accuracy:  # type: ignore[override]
-        return self._law.accuracy.with_notes("The mean is exact, from the product form and Little's law.")
-
-    def _moment(self, k: int) -> float:
-        return self._mean if k == 1 else self._law._moment(k)
-
-    def var(self) -> float:
-        return self._law.var()
-
-    def _sf(self, t: Floats) -> Floats:
-        return self._law._sf(t)
-
-    def _pdf(self, t: Floats) -> Floats:
-        return self._law._pdf(t)
-
-    def _lst(self, theta: Any) -> Any:
-        return self._law._lst(theta)
-
-    def _quantiles(self, levels: Floats) -> Floats:
-        return self._law._quantiles(levels)
-
-    def interval(self, t: Any) -> tuple[Any, Any]:
-        return self._law.interval(t)
-
-
 def _exact_mean(journey: Journey) -> float:
-    """Every input to a place sees the same distribution, so each visit there has the same mean."""
-    solution = solve(journey.network, "product-form")
-    structure, totals = journey.structure, solution._totals
+    """E[T], from the product form."""
+    structure = journey.structure
+    totals = totals_of(solve(journey.network, "product-form"))
     if structure.blocks.any():
         raise NotApplicableError("With blocking, the routing alone does not give a job's visits.")
-    initial, places = journey.initial(totals.events), [leg.place for leg in journey.legs]
-    visits = np.linalg.solve(np.eye(len(places)) - journey.matrix().T, initial)
-    outputs = np.bincount(journey.structure.moves.origin + 1, totals.events)[1:]
-    return float(visits[visits > 0] @ (totals.jobs[places][visits > 0] / outputs[places][visits > 0]))
+    # The traffic equations of this one journey: visits = first visits + visits × routing.
+    first_visits = journey.initial(totals.events)
+    visits = np.linalg.solve(np.eye(len(journey.legs)) - journey.matrix().T, first_visits)
+    visited = visits > 0
+    places = np.array([leg.place for leg in journey.legs])[visited]
+
+    from_inside = structure.moves.origin != WORLD
+    throughputs = np.bincount(structure.moves.origin[from_inside], totals.events[from_inside])
+    time_per_visit = totals.jobs[places] / throughputs[places]
+    return float(visits[visited] @ time_per_visit)
 
 
 def _closed_form(journey: Journey) -> TimeDistribution:
@@ -85,23 +75,35 @@ def _closed_form(journey: Journey) -> TimeDistribution:
     return law
 
 
-def _independent_visits(journey: Journey, options: dict[str, Any]) -> TimeDistribution:
+def _by_markov_chain(journey: Journey, options: Options) -> TimeDistribution:
+    _, tagged = solve_and_tag(journey, **options_of("markov", options))
+    return tagged.time()
+
+
+def _independent_visits(journey: Journey, options: Options) -> TimeDistribution:
     net = journey.network
-    if outside_jackson(structure_of(net)) is None:
+    if outside_jackson(journey.structure) is None:
         solution = solve(net, "product-form")
-        visits: list[Absorption] = [one_visit(solution, leg.place) for leg in journey.legs]
+        visits = [one_visit(solution, leg.place) for leg in journey.legs]
     else:
-        places = [structure_of(net).places[leg.place] for leg in journey.legs]
-        chains = {
-            place: solve_and_tag(Journey(net, None, place[1], None, place[:1]), **options_of("markov", options))
-            for place in dict.fromkeys(places)
-        }
-        solution, visits = chains[places[0]][0], [chains[place][1].absorption for place in places]
+        solution, visits = _visits_by_markov_chain(journey, options)
     statement = "an approximation that takes a job's visits to be independent; method='markov' shows how far off it is"
     accuracy = Accuracy("independent-visits", statement, solution.error, tuple(assumed_routing(net)))
-    return AbsorptionTime(
-        in_series(visits, journey.initial(solution._totals.events), journey.matrix()), accuracy, journey.title
-    )
+    first_visits = journey.initial(totals_of(solution).events)
+    return AbsorptionTime(in_series(visits, first_visits, journey.matrix()), accuracy, journey.title)
+
+
+def _visits_by_markov_chain(journey: Journey, options: Options) -> tuple[Solution, list[Absorption]]:
+    """The solved network, and the time of each visit on the journey, from a job that is tagged for that visit alone."""
+    places = [journey.structure.places[leg.place] for leg in journey.legs]
+    solutions = []
+    visit_to = {}
+    for station, job_class in dict.fromkeys(places):
+        single_visit = Journey(journey.network, start=None, job_class=job_class, until=None, path=[station])
+        solution, tagged = solve_and_tag(single_visit, **options_of("markov", options))
+        solutions.append(solution)
+        visit_to[station, job_class] = tagged.absorption
+    return solutions[0], [visit_to[place] for place in places]
 
 
 def sojourn_time(
@@ -112,52 +114,112 @@ def sojourn_time(
     until: Place | None = None,
     path: Sequence[str] | None = None,
     method: str = "auto",
-    **options: Any,
+    **options: Unpack[Options],
 ) -> TimeDistribution:
-    """The time from a job's input at ``start`` until it leaves the network; without ``start``, its whole stay.
+    """The distribution of a job's time in the network, or in a part of it.
 
     Parameters
     ----------
-    job_class
+    net : Network
+        The network.
+    start : str or (str, str), optional
+        Start the clock when the job joins this station, or (station, class) pair. By default, when it enters the
+        network. The clock stops when it leaves the network.
+    job_class : str, optional
         Follow only the jobs that start in this class or chain.
-    until
+    until : str or (str, str), optional
         Stop the clock early, when the job next joins this station. In a closed chain it defaults to ``start``, which
         gives the cycle time.
-    path
+    path : list of str, optional
         In place of ``start`` and ``until``: the time over exactly these successive visits, of a job that makes them.
-    method
+    method : str
         ``"closed-form"`` (overtake-free paths), ``"markov"`` (a tagged job's chain), ``"simulation"``, ``"auto"`` for
         the first of these that applies and fits, or the approximation ``"independent-visits"``.
-    options
-        Those of `solve`.
+    **options
+        Those of `qnlab.solve`, such as ``tolerance`` or ``seed``.
+
+    Returns
+    -------
+    TimeDistribution
+
+    Raises
+    ------
+    ModelError
+        If no job makes this journey, or some never finish it.
+    NotApplicableError
+        If the named method's assumptions do not hold.
+
+    Examples
+    --------
+    Two M/M/1 queues in a line each take an exponential time of mean 1 / (2 - 1). The two times are independent, so
+    their means add up, and so do their variances.
+
+    >>> net = qn.gallery.tandem(rate=1, means=[0.5, 0.5])
+    >>> stay = qn.sojourn_time(net)
+    >>> round(stay.mean(), 6), round(stay.var(), 6)
+    (2.0, 2.0)
+    >>> round(qn.sojourn_time(net, path=["station 2"]).mean(), 6)
+    1.0
     """
     checks.known(method, METHODS, "method")
     journey = Journey(require_network(net), start, job_class, until, path)
-    options_of("markov", options)
+    options_of("markov", options)  # Refuse a misspelt option now, even if the solving is put off.
     require_stable(structure_of(net))
     if method == "independent-visits":
         return _independent_visits(journey, options)
     attempts: dict[str, Callable[[], TimeDistribution]] = {
         "closed-form": partial(_closed_form, journey),
-        "markov": lambda: solve_and_tag(journey, **options_of("markov", options))[1].time(),
-        "simulation": lambda: run_engine(net, "simulation", options)._durations(journey),
+        "markov": partial(_by_markov_chain, journey, options),
+        "simulation": lambda: durations_of(run_engine(net, "simulation", options), journey),
     }
     if method == "auto" and len(journey.path) < 2:
         with suppress(NotApplicableError, TooLargeError):
-            return _MeanFirst(_exact_mean(journey), journey.title, partial(first_that_applies, method, attempts))
+            return DeferredTime(_exact_mean(journey), journey.title, partial(first_that_applies, method, attempts))
     return first_that_applies(method, attempts)
 
 
-def sojourn_correlation(net: Network, path: Sequence[str], job_class: str | None = None, **options: Any) -> float:
-    """The correlation between a job's times at the first and the last station of ``path``, by a tagged job's chain."""
-    journey = Journey(require_network(net), None, job_class, None, path)
+def sojourn_correlation(
+    net: Network, path: Sequence[str], job_class: str | None = None, **options: Unpack[Options]
+) -> float:
+    """The correlation between a job's times at the first and the last station of a path, by a tagged job's chain.
+
+    Parameters
+    ----------
+    net : Network
+        The network.
+    path : list of str
+        Two or more successive visits.
+    job_class : str, optional
+        Follow only the jobs that start in this class or chain.
+    **options
+        Those of `qnlab.solve`. The Markov chain reads ``tolerance`` and ``max_states``.
+
+    Returns
+    -------
+    float
+        From -1 to 1, and 0 for independent visits.
+
+    Notes
+    -----
+    Let τ(x) be the mean time that the tagged chain spends in state x, and h_B(x) the mean time still to come in the
+    visit B from that state. If the visit A comes before B, then summing over the states x of A,
+
+        E[T_A] = Σ τ(x),        E[T_A²] = 2 Σ τ(x) h_A(x),        E[T_A T_B] = Σ τ(x) h_B(x).
+    """
+    journey = Journey(require_network(net), start=None, job_class=job_class, until=None, path=path)
     if len(journey.path) < 2:
         raise ModelError("A correlation needs two visits. Give a path such as ['cpu', 'disk'].")
-    _, chain = solve_and_tag(journey, **options_of("markov", options))
-    first, last, absorption = chain.at_step(0), chain.at_step(len(journey.path) - 1), chain.absorption
-    time_in_state, to_come = absorption.time_in_state, [absorption.integrate(on) for on in (first, last)]
-    means = time_in_state @ first, time_in_state @ last
-    variances = [
-        2 * (time_in_state * on) @ rest - mean**2 for on, rest, mean in zip((first, last), to_come, means, strict=True)
-    ]
-    return float(((time_in_state * first) @ to_come[1] - means[0] * means[1]) / np.sqrt(variances[0] * variances[1]))
+    _, tagged = solve_and_tag(journey, **options_of("markov", options))
+    in_first = tagged.at_step(0)
+    in_last = tagged.at_step(len(journey.path) - 1)
+    time_in_first = np.where(in_first, tagged.absorption.time_in_state, 0)
+    time_in_last = np.where(in_last, tagged.absorption.time_in_state, 0)
+    first_to_come = tagged.absorption.integrate(in_first)
+    last_to_come = tagged.absorption.integrate(in_last)
+
+    first_mean = time_in_first.sum()
+    last_mean = time_in_last.sum()
+    first_variance = 2 * time_in_first @ first_to_come - first_mean**2
+    last_variance = 2 * time_in_last @ last_to_come - last_mean**2
+    covariance = time_in_first @ last_to_come - first_mean * last_mean
+    return float(covariance / np.sqrt(first_variance * last_variance))

@@ -30,7 +30,7 @@ import numpy as np
 
 from ...model.structure import Structure
 from ...numerics.arrays import Floats, Ints, log
-from .logspace import LOG_ZERO
+from .logspace import LOG_ZERO, in_pieces
 from .populations import Populations
 from .station_factor import StationFactor
 from .station_table import Table, jobs_at
@@ -89,7 +89,7 @@ class Convolution:
         own = self.station_weights(weighting, station, table)
         complement = self.complement(weighting, [station]).ravel()[table.points]
         weights = own + complement
-        probabilities = np.exp(weights - weights.max())
+        probabilities = in_pieces(np.exp, weights - weights.max())
         probabilities /= probabilities.sum()
 
         if in_equilibrium:

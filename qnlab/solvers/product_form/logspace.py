@@ -8,7 +8,7 @@ A product is then a sum, and the weight 0 is minus infinity. A sum is taken rela
 No exponential there exceeds 1, so nothing overflows. No term is negative, so nothing cancels.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -30,18 +30,29 @@ def limit_terms(terms: float) -> None:
         )
 
 
+def in_pieces(function: Callable[[Floats], Floats], values: Floats) -> Floats:
+    """``function(values)``, for a slow function that treats each number by itself."""
+    if values.size <= PIECE:
+        return function(values)
+    flat = values.ravel()
+    result = np.empty(flat.shape)
+    for start in range(0, flat.size, PIECE):
+        result[start : start + PIECE] = function(flat[start : start + PIECE])
+    return result.reshape(values.shape)
+
+
 def log_sum(values: Floats, axis: int | None = None) -> Floats:
     """log Σ exp(values), over one axis or all. scipy's ``logsumexp`` does the same, with more overhead on each call."""
     largest = np.max(values, axis=axis, keepdims=True)
     largest = np.where(largest == LOG_ZERO, 0, largest)  # A sum of zeros would otherwise give inf - inf.
-    return log(np.exp(values - largest).sum(axis=axis)) + largest.squeeze(axis)
+    return log(in_pieces(np.exp, values - largest).sum(axis=axis)) + largest.squeeze(axis)
 
 
 def log_sum_by(labels: Ints, values: Floats, size: int) -> Floats:
     """For each label from 0 to ``size`` - 1, log Σ exp(values) over the values that have that label."""
     largest = np.full(size, -1e300)
     np.maximum.at(largest, labels, values)
-    return log(np.bincount(labels, np.exp(values - largest[labels]), size)) + largest
+    return log(np.bincount(labels, in_pieces(np.exp, values - largest[labels]), size)) + largest
 
 
 def log_sum_by_key(keys: Ints, values: Floats) -> tuple[Ints, Floats]:

@@ -31,7 +31,7 @@ from ...model.structure.effort import final_effort, steady_from
 from ...numerics.arrays import Floats, Ints
 from ...results.distribution import limit_cells
 from .fixed_rate import add_one_job, add_server, remove_server
-from .logspace import LOG_ZERO, limit_terms, log_product, log_sum, log_sum_by
+from .logspace import LOG_ZERO, in_pieces, limit_terms, log_product, log_sum, log_sum_by
 from .populations import Populations
 from .station_table import Group, Table, add_up, delay_series_length, jobs_at, queue_series_length
 
@@ -82,7 +82,7 @@ class StationFactor:
         total = jobs_at(groups, counts, self.places)
         weight = self._log_beta(total)
         if len(groups) > 1:
-            weight = weight + _log_factorial(total) - sum(gammaln(n + 1) for n in counts)
+            weight = weight + _log_factorial(total) - sum(map(_log_factorial, counts))
         for group, n in zip(groups, counts, strict=True):
             demand = self._populations.demands[list(group)].sum()
             weight = weight + n * math.log(demand)
@@ -115,7 +115,7 @@ class StationFactor:
             most_open_jobs = steady + queue_series_length(load, steady) if load else 0
             self._limit_table(small_k.size * (most_open_jobs + 1))
             j = np.arange(most_open_jobs + 1)
-            log_binomial = _log_factorial(small_k + j) - gammaln(small_k + 1) - gammaln(j + 1) if load else 0
+            log_binomial = _log_factorial(small_k + j) - _log_factorial(small_k) - _log_factorial(j) if load else 0
             terms = log_binomial + xlogy(j, load) + self._log_beta(small_k + j)
             result[: small_k.size] = log_sum(terms, axis=1)
         return result
@@ -244,7 +244,7 @@ class StationFactor:
             n = np.arange(self._lattice.shape[axis])
             only_this_chain = tuple(slice(None) if other == axis else 0 for other in range(weights.ndim))
             factor = np.full(self._lattice.shape, LOG_ZERO)
-            factor[only_this_chain] = n * log_demand - gammaln(n + 1)
+            factor[only_this_chain] = n * log_demand - _log_factorial(n)
             weights = self._lattice.convolve(weights, factor)
         return weights + self._open_load  # The open jobs' terms load^j / j! add up to exp(load).
 
@@ -275,7 +275,4 @@ class StationFactor:
 
 
 def _log_factorial(n: Ints) -> Floats:
-    """log n!. A table of several axes repeats each count many times, and looking it up is the quicker way."""
-    if np.ndim(n) > 1 and n.size > n.max():
-        return gammaln(np.arange(n.max() + 1) + 1)[n]
-    return gammaln(n + 1)
+    return in_pieces(gammaln, n + 1.0)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from ..numerics.arrays import Floats, scalar_or_array
 from .accuracy import Accuracy, Result
 from .distribution import Distribution
 from .estimate import probability_interval
-from .values import Values
+from .values import Number, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -73,6 +73,10 @@ class JointDistribution(Result):
         self.title = title
         self._half_widths = np.broadcast_to(half_widths, probabilities.shape)
 
+    @overload
+    def pmf(self, *counts: Number) -> float: ...
+    @overload
+    def pmf(self, *counts: ArrayLike) -> Values: ...
     def pmf(self, *counts: ArrayLike) -> Values:
         """The chance of these numbers of jobs.
 

@@ -18,7 +18,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
@@ -299,8 +299,8 @@ class Solution(Result, ABC):
         Parameters
         ----------
         state : dict
-            ``{station: [(class, stage), ...]}``, with the front of each queue first. Stages count from 1, and 0 is a job
-            that waits at a FCFS or random-order station. A station that is left out is empty.
+            ``{station: [(class, stage), ...]}``, with the front of each queue first. Stages count from 1, and 0 is
+            a job that waits at a FCFS or random-order station. A station that is left out is empty.
         at : Instant, optional
             When to look, such as ``qn.Input("cpu")``. By default, at a random moment.
 
@@ -379,7 +379,7 @@ class Solution(Result, ABC):
         """
         raise NotApplicableError(f"The {self.method} method follows no single jobs. Use method='simulation'.")
 
-    def gaps(self, at: Instant) -> TimeDistribution:
+    def gaps(self, at: Instant) -> Any:
         """The times between successive instants of one kind. `qnlab.gaps` chooses a method for you.
 
         Parameters

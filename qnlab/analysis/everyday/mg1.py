@@ -138,7 +138,7 @@ def _more_arrivals_than(service: ServiceTime, rate: float) -> Floats:
     # stages' chances by the inverse of I - T / λ. Their sum is the chance that the service is still going on.
     to_next_arrival = solver_for(sparse.eye_array(len(stages.initial)) - stages.generator.T / rate)
     in_stage = stages.initial
-    more_than = []
+    more_than: list[float] = []
     while len(more_than) < _MOST_JOBS:
         in_stage = to_next_arrival(in_stage)
         more_than.append(in_stage.sum())

@@ -43,7 +43,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     exact, percentiles, correlation, steps = _exact(net, path)
     script.extend(steps)
     shortcut = script.let("shortcut", sojourn_time, net, method="independent-visits")
-    guessed = script.let("shortcut_percentiles", shortcut.ppf, LEVELS)
+    guessed = np.asarray(script.let("shortcut_percentiles", shortcut.ppf, LEVELS))
     layers = [
         Layer("exact", marks.EQUILIBRIUM, exact, True),
         Layer("visits taken as independent", marks.INPUT, shortcut),

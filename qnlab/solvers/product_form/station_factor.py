@@ -275,4 +275,4 @@ class StationFactor:
 
 
 def _log_factorial(n: Ints) -> Floats:
-    return in_pieces(gammaln, n + 1.0)
+    return in_pieces(gammaln, np.add(n, 1, dtype=float))

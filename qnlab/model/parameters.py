@@ -25,7 +25,7 @@ class Parameter:
     value
         Its present value; an int if only whole numbers make sense.
     change
-        From the owner and a new value to the changed owner.
+        From the owner and a new value to the changed owner. It checks the value.
     of_station
         Whether the owner is a station. A station and a chain may have the same name.
     """
@@ -33,7 +33,7 @@ class Parameter:
     owner: str
     label: str
     value: float
-    change: Callable[[Any, float], Station | Chain]
+    change: Callable[[Any, Any], Station | Chain]
     of_station: bool = True
 
 
@@ -89,7 +89,7 @@ def parameters(net: Network) -> dict[str, Parameter]:
     return found
 
 
-def with_parameters(net: Network, values: Mapping[str, float]) -> Network:
+def with_parameters(net: Network, values: Mapping[str, object]) -> Network:
     """A copy of the network with new values for some of its `parameters`."""
     known = parameters(net)
     stations: dict[str, Station | Chain] = {station.name: station for station in net.stations}

@@ -1,6 +1,24 @@
-"""The results of Sevcik and Mitrani (1981), each in a form that can be set against the Markov chain."""
+"""The results of Sevcik and Mitrani (1981), each in a form that can be set against the Markov chain.
 
-import math
+What does a job see as it moves from one station to the next? In a product-form network it sees the other jobs in the
+equilibrium that they would have without it (Theorems 1 and 2). For an open chain that is the network's own equilibrium
+π. For a closed chain it is π⁻, the equilibrium with one job fewer in that chain.
+
+The proof counts completions. Let S be what a job of class r leaves behind, S' any state from which its completion
+leaves S, and ν_r(S') the rate of that completion. With X_r the class's throughput, Lemma 1 (equations 11 and 12) says
+
+    sum over S' of π(S') ν_r(S') = X_r π⁻(S),
+
+with π in place of π⁻ for an open chain. The left side is how often S is left behind, so dividing by X_r gives the
+theorem. The same division gives what outputs see from the network's own equilibrium (equation 15):
+
+    P(an output leaves S) = sum over S' of π(S') ν_r(S') / X_r.
+
+At a FCFS station of constant rate there is only one S', and this becomes π(S') / ρ_r: the chance of S', given that a
+job of class r is in service (equation 16). The paper states (16) for such a station only, and there it is right.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,7 +28,8 @@ from ...model.network import Network, require_network, structure_of
 from ...model.parts.chains import ClosedChain
 from ...model.parts.instants import Instant, Output
 from ...model.parts.rules import LossAndTrigger, PopulationLimit, Rule, SharedRate
-from ...numerics.arrays import held
+from ...model.structure import Structure
+from ...numerics.arrays import Floats, Ints, held
 from ...results.joint import JointDistribution
 from ...solvers.solve import run_engine, solve
 
@@ -18,55 +37,119 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def _one_job_on(values: tuple[float, ...]) -> tuple[float, ...]:
+    """A list by population, as a function of the other jobs: its first entry goes, unless it is the only one."""
+    return values[1:] if len(values) > 1 else values
+
+
+def _lowered_bound(most: int | None, size: int) -> int | None:
+    return most - size if most else most
+
+
+def _lowered_populations(
+    lists: Mapping[str, Sequence[tuple[int, ...]]] | None, column: int
+) -> dict[str, list[tuple[int, ...]]] | None:
+    """Each listed population with one job fewer in ``column``. Those that have no such job are dropped."""
+    lowered: dict[str, list[tuple[int, ...]]] = {}
+    for name, rows in (lists or {}).items():
+        for row in rows:
+            if row[column] > 0:
+                one_fewer = (*row[:column], row[column] - 1, *row[column + 1 :])
+                lowered.setdefault(name, []).append(one_fewer)
+    return lowered or None
+
+
 def _shifted(rule: Rule, chain: str) -> Rule:
+    """The rule as the other jobs experience it while one job of ``chain`` is inside."""
     if chain not in getattr(rule, "chains", ()):
         return rule
     if isinstance(rule, SharedRate):
-        return rule.replace(factor=rule.factor[1:] or rule.factor)
+        return rule.replace(factor=_one_job_on(rule.factor))
     if isinstance(rule, PopulationLimit):
         size = rule.chains[chain]
-        return rule.replace(min_jobs=max(rule.min_jobs - size, 0), max_jobs=rule.max_jobs and rule.max_jobs - size)
+        return rule.replace(min_jobs=max(rule.min_jobs - size, 0), max_jobs=_lowered_bound(rule.max_jobs, size))
     assert isinstance(rule, LossAndTrigger)
-    step = np.array(rule.chains) == chain
-
-    def lowered(lists: Any) -> Any:
-        rows = {name: [row - step for row in np.array(listed) if row @ step] for name, listed in (lists or {}).items()}
-        return {name: listed for name, listed in rows.items() if listed} or None
-
-    return rule.replace(lost=lowered(rule.lost), triggered=lowered(rule.triggered))
+    column = rule.chains.index(chain)
+    lost = _lowered_populations(rule.lost, column)
+    triggered = _lowered_populations(rule.triggered, column)
+    return rule.replace(lost=lost, triggered=triggered)
 
 
 def network_seen_by(net: Network, chain: str) -> Network:
-    """The network whose equilibrium a moving job of ``chain`` sees, if the arrival theorem holds.
+    """The network whose equilibrium a moving job sees, if the arrival theorem holds.
 
     It is the network as the other jobs experience it: a closed chain has one job fewer, and an open chain's bounds and
     list of rates move down by one. A plain open chain sees the network itself.
+
+    Parameters
+    ----------
+    net : Network
+        The network in which the job moves.
+    chain : str
+        The name of the job's chain.
+
+    Returns
+    -------
+    Network
+
+    Examples
+    --------
+    >>> shop = qn.gallery.machine_repair(machines=5, up_mean=9, repair_mean=1)
+    >>> qn.analysis.network_seen_by(shop, "jobs").chain("jobs").population
+    4
     """
     moving = require_network(net).chain(chain)
     if not structure_of(net).most_jobs[net.chains.index(moving)]:
         raise ModelError(f"Chain {chain!r} never has a job, so none can see anything. Give it at least one.")
     if isinstance(moving, ClosedChain):
         return net.with_population(**{chain: moving.population - 1})
-    rate = moving.rate[1:] or moving.rate if isinstance(moving.rate, tuple) else moving.rate
+    rate = _one_job_on(moving.rate) if isinstance(moving.rate, tuple) else moving.rate
     lowered = moving.replace(
-        rate=rate, min_jobs=max(moving.min_jobs - 1, 0), max_jobs=moving.max_jobs and moving.max_jobs - 1
+        rate=rate, min_jobs=max(moving.min_jobs - 1, 0), max_jobs=_lowered_bound(moving.max_jobs, 1)
     )
     chains = [lowered if other is moving else other for other in net.chains]
     return net.replace(chains=chains, rules=[_shifted(rule, chain) for rule in net.rules])
 
 
 def _one_chain(net: Network, at: Instant) -> str:
-    chains = np.unique(structure_of(net).moves.chain[structure_of(net).moves.select(at)])
+    """The name of the chain whose jobs move at this instant."""
+    moves = structure_of(net).moves
+    chains = np.unique(moves.chain[moves.select(at)])
     if len(chains) > 1:
         raise ModelError(f"{at!r} mixes several chains, which see different things. Name one with job_class=.")
     return net.chains[chains[0]].name
 
 
 def arrival_theorem_error(net: Network, at: Instant, **options: Any) -> float:
-    """How far the jobs at all stations, as seen ``at`` an instant, are from what the arrival theorem predicts.
+    """How far what moving jobs see is from what the arrival theorem predicts.
 
-    The result is a total variation distance, 0 where the theorem holds. Both sides come from Markov chains, which take
-    the ``options`` of `solve`.
+    Both sides come from Markov chains, so the network need not have product form.
+
+    Parameters
+    ----------
+    net : Network
+        A network whose service times are made of exponential stages.
+    at : Instant
+        When to look. All of its jobs must belong to one chain.
+    **options
+        The Markov engine's options, as for `solve`.
+
+    Returns
+    -------
+    float
+        The total variation distance between the numbers of jobs at all stations as seen ``at`` the instant, and their
+        equilibrium in `network_seen_by`. It is 0 where the theorem holds, and at most 1.
+
+    Examples
+    --------
+    It holds for exponential repairs, and fails for repairs in two stages.
+
+    >>> shop = qn.gallery.machine_repair(machines=3, up_mean=2, repair_mean=1)
+    >>> round(qn.analysis.arrival_theorem_error(shop, qn.Input("repair")), 9)
+    0.0
+    >>> staged = shop.with_station("repair", service=qn.Erlang(2, mean=1))
+    >>> qn.analysis.arrival_theorem_error(staged, qn.Output("repair")) > 1e-6
+    True
     """
     stations, predicted = structure_of(net).station_names, network_seen_by(net, _one_chain(net, at))
     chain = run_engine(net, "markov", options)
@@ -77,8 +160,26 @@ def arrival_theorem_error(net: Network, at: Instant, **options: Any) -> float:
 def lemma_1(net: Network, at: Output) -> "pd.DataFrame":
     """Both sides of Lemma 1 (equations 11 and 12), for every detailed state S that a completing job can leave behind.
 
-    ``completions`` is the Markov chain's rate of completions that leave S. ``formula`` is the throughput times the
-    product-form probability of S in `network_seen_by`.
+    Parameters
+    ----------
+    net : Network
+        A product-form network whose service times are made of exponential stages.
+    at : Output
+        The completions to count. All of their jobs must belong to one chain.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each S, with each station's queue. ``completions`` is the Markov chain's rate of completions that
+        leave S. ``formula`` is the throughput times the product-form probability of S in `network_seen_by`.
+
+    Examples
+    --------
+    Two jobs in a ring of two equal stations have throughput 2/3, and the other job is at either with chance 1/2.
+
+    >>> ring = qn.gallery.central_server(population=2, cpu_mean=1, disk_means=[1], shares=[1])
+    >>> qn.analysis.lemma_1(ring, qn.Output("cpu"))[["completions", "formula"]].round(4).to_numpy().tolist()
+    [[0.3333, 0.3333], [0.3333, 0.3333]]
     """
     smaller = solve(network_seen_by(net, _one_chain(net, at)), "product-form")
     chain, throughput = run_engine(net, "markov", {}), solve(net, "product-form").rate(at)
@@ -88,40 +189,71 @@ def lemma_1(net: Network, at: Output) -> "pd.DataFrame":
     return table.assign(formula=[throughput * smaller.state_probability(state) for state in states])
 
 
-def seen_from_equilibrium(net: Network, at: Output, constant_rate: bool = False) -> JointDistribution:
-    """Equation 15: the jobs by station and class that an output leaves behind, from the network's own equilibrium.
+def _jobs_at(counts: Sequence[Ints], places: Sequence[int] | Ints) -> Ints:
+    """In every state, the jobs at these places together. ``counts`` has those at each place."""
+    return np.asarray(sum(counts[place] for place in places))
 
-    Each state is weighted by its rate of completions. With ``constant_rate`` it is weighted only by the chance that
-    such a job is in service, which is equation 16, and is right only if the station's effort does not vary.
+
+def _extra_speed(structure: Structure, place: int, counts: Sequence[Ints]) -> Floats | float:
+    """In every state, the product of the class and shared speeds that apply to a place."""
+    station = structure.station_of[place]
+    speed: Floats | float = 1.0
+    for factor in structure.class_speeds[station]:
+        if place in factor.places:
+            jobs = _jobs_at(counts, factor.places)
+            speed = speed * held(factor.values, np.maximum(jobs - 1, 0))
+    for stations, values in structure.shared_speeds:
+        if station in stations:
+            jobs = _jobs_at(counts, np.flatnonzero(np.isin(structure.station_of, stations)))
+            speed = speed * held(values, np.maximum(jobs - 1, 0))
+    return speed
+
+
+def seen_from_equilibrium(net: Network, at: Output, constant_rate: bool = False) -> JointDistribution:
+    """What an output leaves behind, from the network's own equilibrium (equations 15 and 16).
+
+    Parameters
+    ----------
+    net : Network
+        A product-form network without blocking.
+    at : Output
+        The completions to look at.
+    constant_rate : bool, default False
+        By default each state is weighted by its rate of completions, which is equation 15. If true, it is weighted
+        as if the station's effort never varied, which is equation 16. The paper states that for a FCFS station of
+        constant rate. Using it elsewhere shows why.
+
+    Returns
+    -------
+    JointDistribution
+        The jobs left behind at each (station, class).
+
+    Examples
+    --------
+    Two jobs in a ring of two equal stations are split 2 + 0, 1 + 1 or 0 + 2, equally often. The cpu completes jobs in
+    the first two states, and so leaves 1 + 0 or 0 + 1.
+
+    >>> ring = qn.gallery.central_server(population=2, cpu_mean=1, disk_means=[1], shares=[1])
+    >>> round(qn.analysis.seen_from_equilibrium(ring, qn.Output("cpu")).pmf(1, 0), 4)
+    0.5
     """
     structure, solution = structure_of(net), solve(net, "product-form")
-    structure_of(net).moves.select(at)
+    structure.moves.select(at)  # This refuses an instant that never happens.
     if not isinstance(at, Output) or structure.blocks.any():
         raise NotApplicableError("Equations 15 and 16 are about Output instants, in a network without blocking.")
-    equilibrium, index = solution.joint(structure.places), structure.station_index(at.station)
+    equilibrium, station = solution.joint(structure.places), structure.station_index(at.station)
     counts = np.indices(equilibrium.probabilities.shape, sparse=True)
+    here = _jobs_at(counts, structure.places_at[station])
 
-    def jobs(places: Any) -> Any:
-        return sum(counts[place] for place in places)
-
-    here, weights = jobs(structure.places_at[index]), np.zeros(equilibrium.probabilities.shape)
+    left_behind = np.zeros(equilibrium.probabilities.shape)
     for place in structure.select(at.station, at.job_class):
-        speeds: list[tuple[Any, Any]] = [
-            (factor.values, factor.places) for factor in structure.class_speeds[index] if place in factor.places
-        ]
-        speeds += [
-            (v, np.flatnonzero(np.isin(structure.station_of, members)))
-            for members, v in structure.shared_speeds
-            if index in members
-        ]
-        flow = equilibrium.probabilities * counts[place] / np.maximum(here, 1) / structure.mean_work[place]
+        # Under product form, a class has on average its share of the jobs as its share of the effort.
+        in_service = equilibrium.probabilities * counts[place] / np.maximum(here, 1)
+        completions = in_service / structure.mean_work[place]
         if not constant_rate:
-            flow = (
-                flow
-                * net.stations[index].effort(here)
-                * math.prod(held(v, np.maximum(jobs(p) - 1, 0)) for v, p in speeds)
-            )
-        weights += np.roll(flow, -1, axis=place)
+            completions = completions * net.stations[station].effort(here) * _extra_speed(structure, place, counts)
+        # A completion leaves one job fewer at its place.
+        left_behind += np.roll(completions, -1, axis=place)
     return JointDistribution(
-        structure.places, weights / weights.sum(), equilibrium.accuracy, f"Jobs left behind at {at!r}"
+        structure.places, left_behind / left_behind.sum(), equilibrium.accuracy, f"Jobs left behind at {at!r}"
     )

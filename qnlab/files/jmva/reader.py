@@ -1,4 +1,10 @@
-"""Read JMVA files as real programs write them, which is not always as their schema says."""
+"""Read JMVA files as real programs write them, which is not always as their schema says.
+
+JMVA is the mean value analysis tool of the Java Modelling Tools. A file gives, for each class and station, a number of
+visits and a mean service time, and no routing. Each class becomes a chain given by ``visits=``. A delay station becomes
+an infinite server. Any other is FCFS if all classes have one mean, and else PS, so that it keeps product form. A
+load-dependent station lists its times t(1), t(2), ... by queue length, which become the speeds t(1) / t(n).
+"""
 
 import re
 from collections.abc import Iterable
@@ -13,10 +19,12 @@ from ...model.network import Network
 from ...model.parts.chains import Chain, ClosedChain, OpenChain
 from ...model.parts.station import Station
 from ...model.service import Exponential, ServiceTime
-from .what_if import KINDS, WhatIf
+from ...numerics.arrays import Floats, held
+from .what_if import QUANTITIES, WhatIf
 
 
 def _plain(name: str) -> str:
+    """A tag or attribute without its namespace, in lower case."""
     return name.rpartition("}")[2].lower()
 
 
@@ -54,6 +62,10 @@ def _number(text: str | None, where: str) -> float:
     return checks.non_negative(float(text), where)
 
 
+def _whole(text: str, where: str, least: int = 0) -> int:
+    return checks.whole(_number(text, where), where, least)
+
+
 def _numbers(text: str | None, where: str) -> list[float]:
     return [_number(part, where) for part in (text or "").strip().rstrip(";").split(";")]
 
@@ -61,49 +73,87 @@ def _numbers(text: str | None, where: str) -> list[float]:
 def _by_class(section: Element, tags: list[str], classes: list[str], where: str) -> dict[str, list[float]]:
     found: dict[str, list[float]] = {}
     for _, child in _children(section, tags, where):
-        name = checks.known(_attributes(child, ["customerclass"], [], where)["customerclass"], classes, "class", where)
+        attributes = _attributes(child, ["customerclass"], [], where)
+        name = checks.known(attributes["customerclass"], classes, "class", where)
         if name in found:
             raise ModelError(f"{where} lists class {name!r} twice. Keep one.")
         found[name] = _numbers("".join(child.itertext()), f"{where}, class {name!r}")
     return found
 
 
-def _station(kind: str, element: Element, classes: list[str]) -> tuple[Station, dict[str, float]]:
-    attributes = _attributes(element, ["name"], ["servers"], f"A <{kind}>")
-    where = f"Station {attributes['name']!r}"
-    parts = _sections(element, ["servicetimes", "visits"], [], where)
-    times = _by_class(parts["servicetimes"], ["servicetime", "servicetimes"], classes, f"{where}: service times")
-    counts = _by_class(parts["visits"], ["visit"], classes, f"{where}: visits")
-    if set(times) != set(counts):
-        raise ModelError(
-            f"{where} has only one of a service time and a visit count for {min(set(times) ^ set(counts))!r}. Add "
-            "the other."
-        )
-    if any(len(listed) > 1 for listed in [*counts.values(), *(times.values() if kind != "ldstation" else ())]):
-        raise ModelError(f"{where} has a list where one number belongs. Only an ldstation lists its service times.")
-    used = {name: listed for name, listed in times.items() if any(listed) and counts[name][0]}
-    longest = max(map(len, used.values()), default=1)
-    padded = np.array([listed + listed[-1:] * (longest - len(listed)) for listed in used.values()] or [[1.0]])
-    if not padded.all():
+def _time_table(times: list[list[float]], where: str) -> Floats:
+    """Service times with a row for each class, and a column for each queue length. A short list's last time holds."""
+    if not times:
+        return np.ones((1, 1))
+    lengths = np.arange(max(map(len, times)))
+    table = np.array([held(listed, lengths) for listed in times])
+    if not table.all():
         raise ModelError(f"{where} has a service time of 0 among others that are not. Give positive times.")
-    speeds = padded[:, :1] / padded
+    return table
+
+
+def _speeds(table: Floats, where: str) -> list[float]:
+    """t(1) / t(n) for each queue length n, which must be the same for all classes."""
+    speeds = table[:, :1] / table
     if not np.allclose(speeds, speeds[0], rtol=1e-9):
         raise ModelError(
-            f"{where}: its classes slow down differently with the load, which has no product form. Scale one list "
-            "from the other."
+            f"{where}: its classes slow down differently with the load, which has no product form. "
+            "Scale one list from the other."
         )
-    alike = len(set(padded[:, 0])) == 1
-    service: dict[str, ServiceTime] = {name: Exponential(mean=listed[0]) for name, listed in used.items()}
-    station = Station(
-        attributes["name"],
-        Exponential(mean=padded[0, 0]) if alike else service,
-        "is" if kind == "delaystation" else "fcfs" if alike else "ps",
-        1
-        if longest > 1 or kind == "delaystation"
-        else checks.whole(_number(attributes.get("servers", "1"), f"{where}: servers"), f"{where}: servers", 1),
-        speeds[0].tolist() if longest > 1 else None,
-    )
-    return station, {name: counts[name][0] for name in used}
+    return speeds[0].tolist()
+
+
+def _station(tag: str, element: Element, classes: list[str]) -> tuple[Station, dict[str, float]]:
+    """The station, and the visits of each class that it serves."""
+    attributes = _attributes(element, ["name"], ["servers"], f"A <{tag}>")
+    name, where = attributes["name"], f"Station {attributes['name']!r}"
+    parts = _sections(element, ["servicetimes", "visits"], [], where)
+    times = _by_class(parts["servicetimes"], ["servicetime", "servicetimes"], classes, f"{where}: service times")
+    visits = _by_class(parts["visits"], ["visit"], classes, f"{where}: visits")
+    if unmatched := set(times) ^ set(visits):
+        raise ModelError(
+            f"{where} has only one of a service time and a visit count for {min(unmatched)!r}. Add the other."
+        )
+    single_numbers = list(visits.values())
+    if tag != "ldstation":
+        single_numbers += times.values()
+    if any(len(listed) > 1 for listed in single_numbers):
+        raise ModelError(f"{where} has a list where one number belongs. Only an ldstation lists its service times.")
+
+    served = [job_class for job_class in times if any(times[job_class]) and visits[job_class][0]]
+    table = _time_table([times[job_class] for job_class in served], where)
+    speeds, means = _speeds(table, where), table[:, 0]
+    service: ServiceTime | dict[str, ServiceTime]
+    if len(set(means)) == 1:
+        service, discipline = Exponential(mean=means[0]), "fcfs"
+    else:
+        service = {job_class: Exponential(mean=mean) for job_class, mean in zip(served, means, strict=True)}
+        discipline = "ps"
+
+    is_delay, depends_on_load = tag == "delaystation", len(speeds) > 1
+    if is_delay:
+        station = Station(name, service, "is")
+    elif depends_on_load:
+        station = Station(name, service, discipline, speed=speeds)
+    else:
+        servers = _whole(attributes.get("servers", "1"), f"{where}: servers", 1)
+        station = Station(name, service, discipline, servers)
+    return station, {job_class: visits[job_class][0] for job_class in served}
+
+
+def _chain(attributes: dict[str, str], stations: list[tuple[Station, dict[str, float]]]) -> Chain:
+    name, where = attributes["name"], f"Class {attributes['name']!r}"
+    visits = {station.name: by_class[name] for station, by_class in stations if name in by_class}
+    if "rate" in attributes:
+        return OpenChain(name, _number(attributes["rate"], f"{where}: rate"), visits=visits)
+    return ClosedChain(name, _whole(attributes["population"], f"{where}: population"), visits=visits)
+
+
+def _what_if(element: Element, net: Network) -> WhatIf:
+    given = _attributes(element, ["type", "values"], ["classname", "stationname"], "<whatIf>")
+    quantity = QUANTITIES[checks.known(given["type"].lower(), QUANTITIES, "type", "<whatIf>")]
+    values = _numbers(given["values"], "<whatIf> values")
+    return WhatIf(net, quantity, tuple(values), given.get("classname") or None, given.get("stationname"))
 
 
 def _parse(text: str) -> Element:
@@ -111,10 +161,10 @@ def _parse(text: str) -> Element:
         raise ModelError(
             "The file declares XML entities, which no JMVA file needs and which can exhaust memory. Remove them."
         )
+    # The text is decoded already, so its declaration can only mislead. Its lines stay, to keep errors' line numbers.
+    text = re.sub(r"^\s*<\?xml[^>]*\?>", lambda match: "\n" * match[0].count("\n"), text, flags=re.IGNORECASE)
     try:
-        root = ElementTree.fromstring(
-            re.sub(r"^\s*<\?xml[^>]*\?>", lambda m: "\n" * m[0].count("\n"), text, flags=re.IGNORECASE)
-        )
+        root = ElementTree.fromstring(text)
     except ElementTree.ParseError as error:
         raise ModelError(f"This is not valid XML: {error}. Save the model again from JMVA.") from None
     if _plain(root.tag) != "model":
@@ -125,35 +175,18 @@ def _parse(text: str) -> Element:
 
 
 def read_jmva(text: str) -> tuple[Network, WhatIf | None]:
-    """Stored results are passed over, since they can be stale."""
+    """The network in a JMVA file, and its what-if section if any. Stored results can be stale, and are passed over."""
     top = _sections(_parse(text), ["parameters"], ["description", "algparams", "whatif", "solutions"], "The model")
     parts = _sections(top["parameters"], ["classes", "stations"], ["referencestation"], "<parameters>")
-    classes = [
-        _attributes(element, ["name", "population" if kind == "closedclass" else "rate"], ["priority"], f"A <{kind}>")
-        for kind, element in _children(parts["classes"], ["closedclass", "openclass"], "<classes>")
-    ]
-    kinds = _children(parts["stations"], ["delaystation", "listation", "ldstation"], "<stations>")
-    stations = [_station(kind, element, [given["name"] for given in classes]) for kind, element in kinds]
-    chains: list[Chain] = []
-    for given in classes:
-        name, where = given["name"], f"Class {given['name']!r}"
-        visits = {station.name: counts[name] for station, counts in stations if name in counts}
-        if "rate" in given:
-            chains.append(OpenChain(name, _number(given["rate"], f"{where}: rate"), visits=visits))
-        else:
-            chains.append(
-                ClosedChain(
-                    name,
-                    checks.whole(_number(given["population"], f"{where}: population"), f"{where}: population"),
-                    visits=visits,
-                )
-            )
+
+    classes = []
+    for tag, element in _children(parts["classes"], ["closedclass", "openclass"], "<classes>"):
+        required = ["name", "population" if tag == "closedclass" else "rate"]
+        classes.append(_attributes(element, required, ["priority"], f"A <{tag}>"))
+    class_names = [attributes["name"] for attributes in classes]
+
+    elements = _children(parts["stations"], ["delaystation", "listation", "ldstation"], "<stations>")
+    stations = [_station(tag, element, class_names) for tag, element in elements]
+    chains = [_chain(attributes, stations) for attributes in classes]
     net = Network([station for station, _ in stations], chains)
-    if "whatif" not in top:
-        return net, None
-    given = _attributes(top["whatif"], ["type", "values"], ["classname", "stationname"], "<whatIf>")
-    quantity, values = (
-        KINDS[checks.known(given["type"].lower(), KINDS, "type", "<whatIf>")],
-        _numbers(given["values"], "<whatIf> values"),
-    )
-    return net, WhatIf(net, quantity, tuple(values), given.get("classname") or None, given.get("stationname"))
+    return net, _what_if(top["whatif"], net) if "whatif" in top else None

@@ -9,10 +9,11 @@ from ...errors import ModelError
 from ...model.diagnosis import broken_assumptions
 from ...model.network import Network, structure_of
 from ...model.parts.chains import ClosedChain, arrival_rates
-from ...model.parts.station import Station
+from ...model.structure import Structure
 
 
 def _obstacle(net: Network) -> str | None:
+    """Why a JMVA file cannot hold this network, if it cannot."""
     structure = structure_of(net)
     if problems := broken_assumptions(structure):
         return problems[0]
@@ -27,31 +28,44 @@ def _obstacle(net: Network) -> str | None:
     return None
 
 
-def _station(parent: Element, net: Network, station: Station) -> None:
-    varies = len(station.speed or ()) > 1
-    kind = "ldstation" if varies else "delaystation" if station.discipline == "is" else "listation"
-    element = SubElement(parent, kind, name=station.name)
-    if kind != "delaystation":
-        element.set("servers", str(1 if varies else station.servers))
-    efforts = station.effort(
-        np.arange(1, max(structure_of(net).most_jobs.sum(), 2) + 1, dtype=int) if varies else np.ones(1, dtype=int)
-    )
+def _visits_and_mean(structure: Structure, chain: int, station: int) -> tuple[float, float]:
+    """A chain's visits to a station, and the mean work of one, over all of its classes."""
+    in_chain = structure.chain_of == chain
+    places = in_chain & (structure.station_of == station)
+    visits = float(structure.visits[places].sum())
+    mean = float(structure.visits[places] / visits @ structure.mean_work[places]) if visits else 0.0
+    if given := structure.chains[chain].visits:
+        # Go back to the scale on which the user gave them.
+        visits *= sum(given.values()) / float(structure.visits[in_chain].sum())
+    return visits, mean
+
+
+def _station(parent: Element, structure: Structure, index: int) -> None:
+    station = structure.stations[index]
+    if len(station.speed or ()) > 1:
+        element = SubElement(parent, "ldstation", name=station.name, servers="1")
+        time_tag, longest_queue = "servicetimes", max(int(structure.most_jobs.sum()), 2)
+    elif station.discipline == "is":
+        element = SubElement(parent, "delaystation", name=station.name)
+        time_tag, longest_queue = "servicetime", 1
+    else:
+        element = SubElement(parent, "listation", name=station.name, servers=str(station.servers))
+        time_tag, longest_queue = "servicetime", 1
+    efforts = station.effort(np.arange(1, longest_queue + 1))
+
     times, visits = SubElement(element, "servicetimes"), SubElement(element, "visits")
-    structure = structure_of(net)
-    for number, chain in enumerate(net.chains):
-        own = (structure.chain_of == number) & (structure.station_of == net.stations.index(station))
-        count = float(structure.visits[own].sum())
-        mean = float(structure.visits[own] / count @ structure.mean_work[own]) if count else 0.0
-        if chain.visits:
-            count *= sum(chain.visits.values()) / float(structure.visits[structure.chain_of == number].sum())
-        time = SubElement(times, "servicetimes" if varies else "servicetime", customerclass=chain.name)
+    for number, chain in enumerate(structure.chains):
+        count, mean = _visits_and_mean(structure, number, index)
+        time = SubElement(times, time_tag, customerclass=chain.name)
         time.text = ";".join(repr(float(mean / effort)) for effort in efforts)
         SubElement(visits, "visit", customerclass=chain.name).text = f"{count:.15g}"
 
 
 def write_jmva(net: Network) -> str:
+    """The text of a JMVA file with a class for each chain, and the same mean queue lengths as the network."""
     if reason := _obstacle(net):
         raise ModelError(f"A JMVA file cannot hold this model. {reason} Save it as .toml instead.")
+    structure = structure_of(net)
     root = Element(
         "model",
         {"xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance", "xsi:noNamespaceSchemaLocation": "JMTmodel.xsd"},
@@ -65,14 +79,11 @@ def write_jmva(net: Network) -> str:
             SubElement(classes, "closedclass", name=chain.name, population=str(chain.population))
         else:
             SubElement(classes, "openclass", name=chain.name, rate=repr(arrival_rates(chain)[0]))
-        SubElement(
-            references,
-            "Class",
-            name=chain.name,
-            refStation=structure_of(net).places[int(np.argmax(structure_of(net).chain_of == number))][0],
-        )
-    for station in net.stations:
-        _station(stations, net, station)
+        first_place = np.flatnonzero(structure.chain_of == number)[0]
+        first_station, _ = structure.places[first_place]
+        SubElement(references, "Class", name=chain.name, refStation=first_station)
+    for index in range(len(net.stations)):
+        _station(stations, structure, index)
     algorithm = SubElement(root, "algParams")
     SubElement(algorithm, "algType", maxSamples="10000", name="MVA", tolerance="1.0E-7")
     SubElement(algorithm, "compareAlgs", value="false")

@@ -1,17 +1,31 @@
-"""Read qnlab's TOML format. Keywords may be in any letter case; names are taken as they are."""
+"""Read qnlab's TOML format. Keywords may be in any letter case; names are taken as they are.
+
+A table's keys are the parameters of the Python constructor that it stands for, so reading is mostly calling that
+constructor, which does the checking. A few values are written differently in a file, and each has a `Reader`. Every
+function takes ``where``, the part of the file that an error's message names.
+"""
 
 import inspect
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
 from ...errors import ModelError
 from ...inputs import checks
 from ...model.network import Network
-from ...model.parts.chains import ClosedChain, OpenChain
+from ...model.parts.chains import Chain, ClosedChain, OpenChain
+from ...model.parts.discipline import Discipline
 from ...model.parts.station import Acceptance, Station
+from ...model.service import ServiceLike
+from ...model.service.general import FrozenScipy
 from .schema import DISCIPLINES, RULES, SERVICES, VERSION
+
+Part = TypeVar("Part")
+Reader: TypeAlias = Callable[[object, str], object]
+"""From a value in the file, and where it stands, to the constructor's argument."""
+Key: TypeAlias = str | tuple[str, ...]
+"""A name, or several: a (station, class) place, or a group of classes."""
 
 _STRINGS_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#.*')
 _TIGHT_COMMA = re.compile(r"(?<![\w.])\d+,\d+(?![\w.])")
@@ -21,17 +35,22 @@ def _refuse_decimal_commas(text: str) -> None:
     """``[1,2,3]`` is three numbers, but ``mean = 0,5`` and ``[0,5, 1]`` are not what they seem."""
     for number, line in enumerate(text.split("\n"), 1):
         bare = _STRINGS_AND_COMMENTS.sub('""', line)
-        for match in _TIGHT_COMMA.finditer(bare):
-            start, end = max(bare.rfind(mark, 0, match.start()) for mark in "[="), bare.find("]", match.end())
-            if bare[start : start + 1] == "=" or ", " in bare[max(start, 0) : end if end > 0 else None]:
-                raise ModelError(
-                    f"line {number}: {match[0]!r} looks like a number with a decimal comma. Write it with a point, "
-                    "or put a space after the comma if it is two numbers."
-                )
-            break
+        match = _TIGHT_COMMA.search(bare)
+        if match is None:
+            continue
+        start = max(bare.rfind(mark, 0, match.start()) for mark in "[=")
+        end = bare.find("]", match.end())
+        outside_any_list = bare[start : start + 1] == "="
+        its_list = bare[max(start, 0) : end if end > 0 else None]
+        if outside_any_list or ", " in its_list:
+            raise ModelError(
+                f"line {number}: {match[0]!r} looks like a number with a decimal comma. Write it with a point, "
+                "or put a space after the comma if it is two numbers."
+            )
 
 
-def _keywords(table: Any, allowed: Iterable[str], where: str) -> dict[str, Any]:
+def _keywords(table: object, allowed: Iterable[str], where: str) -> dict[str, Any]:
+    """The table with its keys in lower case, each of which must be ``allowed``."""
     found: dict[str, Any] = {}
     for key, value in checks.mapping(table, where, "{ key = value }").items():
         if (keyword := checks.known(key.strip().lower(), allowed, "key", where)) in found:
@@ -40,37 +59,39 @@ def _keywords(table: Any, allowed: Iterable[str], where: str) -> dict[str, Any]:
     return found
 
 
-def _construct(constructor: Callable[..., Any], table: Any, where: str, **readers: Callable[[Any, str], Any]) -> Any:
+def _construct(constructor: Callable[..., Part], table: object, where: str, **readers: Reader) -> Part:
+    """Call ``constructor`` with the table's values, passing those that have one of the ``readers`` through it."""
     signature = inspect.signature(constructor).parameters
     arguments = _keywords(table, signature, where)
     for key, parameter in signature.items():
         if key not in arguments and parameter.default is parameter.empty:
             raise ModelError(f"{where}: the key {key!r} is missing. Add it.")
-    arguments = {
-        key: readers[key](value, f"{where}, {key}") if key in readers else value for key, value in arguments.items()
-    }
+    for key, value in arguments.items():
+        if key in readers:
+            arguments[key] = readers[key](value, f"{where}, {key}")
     try:
         return constructor(**arguments)
     except ModelError as error:
         raise type(error)(f"{where}: {error}") from None
 
 
-def _take(table: Any, keyword: str, where: str) -> tuple[Any, dict[str, Any]]:
+def _take(table: object, keyword: str, where: str) -> tuple[object, dict[str, object]]:
     """The value of one key, or None, and the rest of the table."""
     rest = dict(checks.mapping(table, where, '{ type = "exponential", mean = 0.5 }'))
-    return next((rest.pop(key) for key in list(rest) if key.lower() == keyword), None), rest
+    for key in rest:
+        if key.lower() == keyword:
+            return rest.pop(key), rest
+    return None, rest
 
 
-def _typed(
-    kinds: Mapping[str, Callable[..., Any]], table: Any, where: str, **readers: Callable[[Any, str], Any]
-) -> Any:
-    kind, rest = _take(table, "type", where)
-    return _construct(
-        kinds[checks.known(str(kind).strip().lower().replace("_", "-"), kinds, "type", where)], rest, where, **readers
-    )
+def _typed(constructors: Mapping[str, Callable[..., Part]], table: object, where: str, **readers: Reader) -> Part:
+    """Build a table with the constructor that its ``type`` names."""
+    given, rest = _take(table, "type", where)
+    name = checks.known(str(given).strip().lower().replace("_", "-"), constructors, "type", where)
+    return _construct(constructors[name], rest, where, **readers)
 
 
-def _scipy(table: Any, where: str) -> Any:
+def _scipy(table: object, where: str) -> FrozenScipy:
     from scipy import stats
 
     name, rest = _take(table, "name", where)
@@ -78,13 +99,13 @@ def _scipy(table: Any, where: str) -> Any:
         key: value for key, value in vars(stats).items() if isinstance(value, stats.rv_continuous | stats.rv_discrete)
     }
     family = families[checks.known(str(name).lower(), families, "scipy distribution", where)]
-    shapes = {shape.strip().lower(): shape.strip() for shape in (family.shapes or "").split(",") if shape}
-    # A few families have shapes that differ by letter case alone.
-    exact = [shape.strip() for shape in (family.shapes or "").split(",")]
-    arguments = {
-        key if key in exact else shapes.get(key.lower(), key.lower()): checks.number(value, f"{where}: {key}")
-        for key, value in rest.items()
-    }
+    shapes = (family.shapes or "").replace(",", " ").split()
+    by_lower_case = {shape.lower(): shape for shape in shapes}
+    arguments = {}
+    for key, value in rest.items():
+        # A few families have shapes that differ by letter case alone, so an exact match comes first.
+        parameter = key if key in shapes else by_lower_case.get(key.lower(), key.lower())
+        arguments[parameter] = checks.number(value, f"{where}: {key}")
     try:
         return family(**arguments)
     except TypeError:
@@ -93,69 +114,80 @@ def _scipy(table: Any, where: str) -> Any:
         ) from None
 
 
-def _service(table: Any, where: str) -> Any:
-    kind, rest = _take(table, "type", where)
-    if str(kind).lower() == "scipy":
+def _service(table: object, where: str) -> ServiceLike:
+    given_type, rest = _take(table, "type", where)
+    if str(given_type).lower() == "scipy":
         return _scipy(rest, where)
     return _typed(SERVICES, table, where, components=lambda parts, what: checks.each(parts, what, _service))
 
 
-def _key(value: Any, where: str) -> Any:
+def _service_by_class(table: object, where: str) -> dict[str, ServiceLike]:
+    by_class = checks.mapping(table, where, "{ gold = { ... } }")
+    return {name: _service(work, f"{where} of {name!r}") for name, work in by_class.items()}
+
+
+def _discipline(value: object, where: str) -> str | Discipline:
+    return value if isinstance(value, str) else _typed(DISCIPLINES, value, where)
+
+
+def _acceptance(table: object, where: str) -> Acceptance:
+    return _construct(Acceptance, table, where, per_group=_pairs)
+
+
+def _key(value: object, where: str) -> Key:
     return checks.each(value, where, checks.name) if isinstance(value, list) else checks.name(value, where)
 
 
-def _entries(value: Any, length: int, form: str, where: str) -> list[list[Any]]:
+def _entries(value: object, length: int, form: str, where: str) -> dict[tuple[Key, ...], object]:
+    """A list of entries such as [from, to, probability], as a dictionary from all but the last part to the last."""
     if not isinstance(value, list):
         raise ModelError(f"{where} must be a list of {form}.")
-    seen = set()
+    found: dict[tuple[Key, ...], object] = {}
     for entry in value:
         if not isinstance(entry, list) or len(entry) != length:
             raise ModelError(f"{where}: {entry!r} is not {form}. A number takes a decimal point, not a comma.")
-        if (key := tuple(_key(part, where) for part in entry[:-1])) in seen:
+        keys = tuple(_key(part, where) for part in entry[:-1])
+        if keys in found:
             raise ModelError(f"{where}: {entry[:-1]!r} is listed twice. Keep one.")
-        seen.add(key)
-    return [[*(_key(part, where) for part in entry[:-1]), entry[-1]] for entry in value]
+        found[keys] = entry[-1]
+    return found
 
 
-def _pairs(value: Any, where: str) -> Any:
-    return value if isinstance(value, Mapping) else dict(_entries(value, 2, "[place, value]", where))
+def _pairs(value: object, where: str) -> Mapping[Key, object]:
+    if isinstance(value, Mapping):
+        return value
+    return {key: item for (key,), item in _entries(value, 2, "[place, value]", where).items()}
 
 
-def _routing(value: Any, where: str) -> dict[Any, dict[Any, Any]]:
-    rows: dict[Any, dict[Any, Any]] = {}
-    for origin, target, probability in _entries(value, 3, "[from, to, probability]", where):
+def _routing(value: object, where: str) -> dict[Key, dict[Key, object]]:
+    rows: dict[Key, dict[Key, object]] = {}
+    for (origin, target), probability in _entries(value, 3, "[from, to, probability]", where).items():
         rows.setdefault(origin, {})[target] = probability
     return rows
 
 
-def _station(table: Any, where: str) -> Any:
+def _station(table: object, where: str) -> Station:
     by_class, rest = _take(table, "service_by_class", where)
-    read_service = _service
+    read_service: Reader = _service
     if by_class is not None:
-        if _take(rest, "service", where)[0] is not None:
+        service, _ = _take(rest, "service", where)
+        if service is not None:
             raise ModelError(f"{where} has both service and service_by_class. Keep one.")
         rest["service"] = checks.mapping(by_class, where, "{ gold = { ... } }")
-
-        def read_service(table: Any, where: str) -> Any:
-            return {name: _service(work, f"{where} of {name!r}") for name, work in table.items()}
-
-    return _construct(
-        Station,
-        rest,
-        where,
-        service=read_service,
-        discipline=lambda value, what: value if isinstance(value, str) else _typed(DISCIPLINES, value, what),
-        acceptance=lambda value, what: _construct(Acceptance, value, what, per_group=_pairs),
-    )
+        read_service = _service_by_class
+    return _construct(Station, rest, where, service=read_service, discipline=_discipline, acceptance=_acceptance)
 
 
-def _chain(table: Any, where: str) -> Any:
-    kind = OpenChain if _take(table, "population", where)[0] is None else ClosedChain
+def _chain(table: object, where: str) -> Chain:
+    population, _ = _take(table, "population", where)
+    constructor: Callable[..., Chain] = OpenChain if population is None else ClosedChain
+    # Check against the keys of both kinds first, so that a misspelt "population" is offered its mend.
     _keywords(table, {*inspect.signature(OpenChain).parameters, "population"}, where)
-    return _construct(kind, table, where, routing=_routing, entry=_pairs, visits=_pairs, interarrival=_service)
+    return _construct(constructor, table, where, routing=_routing, entry=_pairs, visits=_pairs, interarrival=_service)
 
 
 def read_toml(text: str) -> Network:
+    """The network that the text of a model file describes."""
     # Text pasted from a web page or a slide has no-break spaces. Inside a name they are part of the name.
     text = re.sub(f"{_STRINGS_AND_COMMENTS.pattern}|\xa0", lambda match: " " if match[0] == "\xa0" else match[0], text)
     _refuse_decimal_commas(text)
@@ -176,10 +208,11 @@ def read_toml(text: str) -> Network:
         )
     top = _keywords(document, ["version", "notes", "station", "chain", "rule"], "The top of the file")
 
-    def sections(kind: str, read: Callable[[Any, str], Any]) -> list[Any]:
-        if not isinstance(tables := top.get(kind, []), list):
-            raise ModelError(f"Start each {kind} with [[{kind}]], in double brackets.")
-        return [read(table, f"{kind} {number}") for number, table in enumerate(tables, 1)]
+    def sections(heading: str, read: Callable[[object, str], Part]) -> list[Part]:
+        tables = top.get(heading, [])
+        if not isinstance(tables, list):
+            raise ModelError(f"Start each {heading} with [[{heading}]], in double brackets.")
+        return [read(table, f"{heading} {number}") for number, table in enumerate(tables, 1)]
 
     rules = sections("rule", lambda table, where: _typed(RULES, table, where))
     return Network(sections("station", _station), sections("chain", _chain), rules, top.get("notes", ()))

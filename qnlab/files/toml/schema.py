@@ -1,7 +1,6 @@
 """The names that the TOML format gives to things. Their keys are the arguments of the Python constructors."""
 
 from collections.abc import Callable
-from typing import Any
 
 from ...model import service
 from ...model.parts import rules
@@ -9,7 +8,7 @@ from ...model.parts.discipline import Discipline
 
 VERSION = 1
 
-SERVICES: dict[str, Callable[..., Any]] = {
+SERVICES: dict[str, Callable[..., service.ServiceTime]] = {
     "exponential": service.Exponential,
     "erlang": service.Erlang,
     "hyperexponential": service.Hyperexponential,
@@ -22,12 +21,12 @@ SERVICES: dict[str, Callable[..., Any]] = {
     "mixture": service.Mixture,
     "fit": service.fit,
 }
-DISCIPLINES: dict[str, Callable[..., Any]] = {
+DISCIPLINES: dict[str, Callable[..., Discipline]] = {
     "named": Discipline.named,
     "last-batch": Discipline.last_batch,
     "weights": Discipline.from_weights,
 }
-RULES: dict[str, Callable[..., Any]] = {
+RULES: dict[str, Callable[..., rules.Rule]] = {
     "shared-rate": rules.SharedRate,
     "shared-speed": rules.SharedSpeed,
     "population-limit": rules.PopulationLimit,

@@ -9,30 +9,32 @@ from ...errors import ModelError
 from ...model.description import Description, recipe
 from ...model.network import Network
 from ...model.service import FromScipy
-from ...model.service.general import scipy_parameters
+from ...model.service.general import FrozenScipy, scipy_parameters
 from .schema import DISCIPLINES, RULES, SERVICES, VERSION
 
 _TYPES = {constructor: name for table in (SERVICES, DISCIPLINES, RULES) for name, constructor in table.items()}
 
 
+def _character(character: str, ascii_only: bool) -> str:
+    if character in '"\\':
+        return f"\\{character}"
+    if character.isprintable() and (character.isascii() or not ascii_only):
+        return character
+    return f"\\U{ord(character):08X}"
+
+
 def _string(text: str) -> str:
     # Reading composes accents, so a name that is not composed must be spelt out to survive.
-    spell_out = not unicodedata.is_normalized("NFC", text)
-    return (
-        '"'
-        + "".join(
-            f"\\{c}" if c in '"\\' else c if c.isprintable() and (c.isascii() or not spell_out) else f"\\U{ord(c):08X}"
-            for c in text
-        )
-        + '"'
-    )
+    ascii_only = not unicodedata.is_normalized("NFC", text)
+    escaped = "".join(_character(character, ascii_only) for character in text)
+    return f'"{escaped}"'
 
 
 def _key(text: str) -> str:
     return text if re.fullmatch(r"[A-Za-z0-9_-]+", text) else _string(text)
 
 
-def _scipy(law: Any, where: str) -> dict[str, Any]:
+def _scipy(law: FrozenScipy, where: str) -> dict[str, object]:
     from scipy import stats
 
     if type(getattr(stats, law.dist.name, None)).__name__ != type(law.dist).__name__:
@@ -46,31 +48,33 @@ def _fields(value: Description, where: str) -> dict[str, Any]:
     if isinstance(value, FromScipy):
         return _scipy(value.distribution, where)
     constructor, arguments = recipe(value)
-    return ({"type": _TYPES[constructor]} if constructor in _TYPES else {}) | arguments
+    if constructor in _TYPES:
+        return {"type": _TYPES[constructor], **arguments}
+    return arguments
 
 
-def _value(value: Any, where: str) -> str:
+def _value(value: object, where: str) -> str:
     if isinstance(value, Description):
         value = _fields(value, where)
     if isinstance(value, Mapping) and all(isinstance(key, str) for key in value):
-        return "{ " + ", ".join(f"{_key(key)} = {_value(item, f'{where}.{key}')}" for key, item in value.items()) + " }"
-    if isinstance(value, Mapping | tuple | list):
-        return (
-            "["
-            + ", ".join(_value(item, where) for item in (value.items() if isinstance(value, Mapping) else value))
-            + "]"
-        )
+        entries = [f"{_key(key)} = {_value(item, f'{where}.{key}')}" for key, item in value.items()]
+        return "{ " + ", ".join(entries) + " }"
+    if isinstance(value, Mapping):
+        # TOML's keys are text, so a dictionary with other keys becomes a list of [key, value].
+        value = list(value.items())
+    if isinstance(value, tuple | list):
+        return "[" + ", ".join(_value(item, where) for item in value) + "]"
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
         raise ModelError(
-            f"{where} is the Python function {name!r}, which a file cannot hold. Use Discipline.from_weights, or a "
-            "named discipline."
+            f"{where} is the Python function {name!r}, which a file cannot hold. "
+            "Use Discipline.from_weights, or a named discipline."
         )
     return _string(value) if isinstance(value, str) else repr(value).lower()
 
 
-def _section(kind: str, part: Description) -> str:
-    owner, lines = f"{kind.title()} {getattr(part, 'name', '')!r}", [f"[[{kind}]]"]
+def _section(heading: str, part: Description) -> str:
+    owner, lines = f"{heading.title()} {getattr(part, 'name', '')!r}", [f"[[{heading}]]"]
     for key, value in _fields(part, owner).items():
         where = f"{owner}: {key}"
         if key == "routing":
@@ -84,6 +88,12 @@ def _section(kind: str, part: Description) -> str:
 
 
 def write_toml(net: Network) -> str:
-    head = f"# A qnlab model\nversion = {VERSION}" + (f"\nnotes = {_value(net.notes, 'notes')}" if net.notes else "")
-    kinds = {"station": net.stations, "chain": net.chains, "rule": net.rules}
-    return "\n\n".join([head, *(_section(kind, part) for kind, parts in kinds.items() for part in parts)]) + "\n"
+    """The text of a model file: its version and notes, and then a section for each station, chain and rule."""
+    head = f"# A qnlab model\nversion = {VERSION}"
+    if net.notes:
+        head += f"\nnotes = {_value(net.notes, 'notes')}"
+    sections = [head]
+    sections += [_section("station", station) for station in net.stations]
+    sections += [_section("chain", chain) for chain in net.chains]
+    sections += [_section("rule", rule) for rule in net.rules]
+    return "\n\n".join(sections) + "\n"

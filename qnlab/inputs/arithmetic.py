@@ -67,6 +67,11 @@ def _tokens(text: str) -> list[_Token]:
     return tokens
 
 
+def refuse_long(text: str) -> None:
+    if len(text) > MAX_CHARACTERS:
+        raise ModelError(f"That is {len(text):,} characters; the limit for arithmetic is {MAX_CHARACTERS}. Type less.")
+
+
 def refuse_thousands(number: str) -> None:
     """A comma before three digits is a decimal comma to some, and parts the thousands for others."""
     if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", number):
@@ -223,8 +228,9 @@ def leading_value(text: str) -> tuple[float, str]:
     >>> leading_value("12/20*2 jobs/s"), leading_value("3/min")
     ((1.2, 'jobs/s'), (3.0, '/min'))
     """
-    if len(text) > MAX_CHARACTERS:
-        raise ModelError(f"That is {len(text):,} characters; the limit for arithmetic is {MAX_CHARACTERS}. Type less.")
+    refuse_long(text)
+    if re.search(r"\d ?\+- ?\d", text):
+        raise ModelError(f"In {text[:40]!r} the +- could mean a margin of error. Type one value, or 5+(-1).")
     if re.search(r"(?<![\d.,])0·\d", text):
         raise ModelError(f"In {text[:40]!r} the dot could be a decimal point or a product. Type 0.6 or 0*6.")
     tokens = _tokens(text)

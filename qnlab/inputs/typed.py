@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 from ..errors import ModelError
-from .arithmetic import leading_value, refuse_thousands
+from .arithmetic import leading_value, refuse_long, refuse_thousands
 from .units import read_unit, time_named
 
 _DECIMAL = r"[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d{1,3})?"
@@ -82,6 +82,7 @@ def read_quantity(text: str) -> Quantity:
     text = _cleaned(text)
     if (value := _plain(text)) is not None:
         return Quantity(value, "")
+    refuse_long(text)
     text = re.sub(r"(?<![a-z])(per ?cent|pct)\b", "%", text, flags=re.IGNORECASE)
     text = re.sub(r"\b(about|approximately|approx|roughly)\b\.?", "≈", text, flags=re.IGNORECASE)
     *steps, last = [part.strip() for part in _EQUALS.split(text.rstrip(". ")) if part.strip()] or [text]

@@ -68,6 +68,8 @@ REFUSED = {
     "2^50%": "power or to the whole",
     "log(100)": "base",
     "2e - 1": "power of ten",
+    "5 +- 1": "margin of error",
+    "x" * 600 + "=1": "limit for arithmetic is 500",
     "0·6": "decimal point",
     "0.(3)": "no sign",
     "1 1/2": "no sign",

@@ -1,0 +1,16 @@
+"""The moving queue: a network at work, drawn by the browser from the simulator's events.
+
+    widget     `Stage`, which answers the browser's requests for events
+    scenery    what stands still: the stations with their seats, the arrows, and the looks of the classes
+    instants   the kinds of instant that can be watched
+    outlines   the exact distributions that the histograms tend to
+    snapshot   one moment of a run, and `still` its picture for a page without a kernel
+    modules    hands a folder of ES modules to anywidget
+
+``browser/`` holds the stage's own JavaScript, starting from main.js, and ``kit/`` what any widget can use.
+"""
+
+from .scenery import Words
+from .widget import Stage
+
+__all__ = ["Stage", "Words"]

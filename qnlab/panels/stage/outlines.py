@@ -1,0 +1,65 @@
+"""The exact distributions that the stage's histograms tend to, where an exact engine can give them quickly."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from ...errors import ModelError, NotApplicableError, TooLargeError, UnstableError
+from ...model.network import Network
+from ...model.parts.instants import Instant
+from ...results.distribution import Distribution
+from ...results.solution import Solution
+from ...solvers.solve import solve
+from .scenery import MOST_JOBS
+
+CHAIN = {"max_states": 60_000, "tolerance": 1e-6}
+"""A Markov chain larger than this would keep the kernel from serving the picture."""
+
+
+@dataclass(frozen=True)
+class Outlines:
+    note: str
+    """Where the outlines come from, or why there are none."""
+    time: Distribution | None = None
+    seen: Distribution | None = None
+
+    def for_the_browser(self) -> dict[str, object]:
+        laws = {"time": self.time, "seen": self.seen}
+        return {"note": self.note} | {name: _listed(law) for name, law in laws.items() if law is not None}
+
+
+def _listed(law: Distribution) -> list[float]:
+    return np.asarray(law.pmf(np.arange(min(law.ppf(0.9999), MOST_JOBS) + 1))).round(8).tolist()
+
+
+@lru_cache(maxsize=2)
+def _solved(network: Network) -> Solution | str:
+    """The solution, or why there is none."""
+    try:
+        try:
+            return solve(network, "product-form")
+        except (NotApplicableError, TooLargeError):
+            return solve(network, "markov", **CHAIN)  # type: ignore[arg-type]
+    except UnstableError as error:
+        return f"There is no long run to settle to. {error}"
+    except (NotApplicableError, TooLargeError):
+        return "There are no exact outlines: neither the formula nor a small Markov chain describes this network."
+    except ModelError as error:
+        return f"There are no exact outlines. {error}"
+
+
+def outlines_of(network: Network, station: str, at: Instant) -> Outlines:
+    solution = _solved(network)
+    if isinstance(solution, str):
+        return Outlines(solution)
+    engine = "the product-form formula" if solution.method == "product-form" else "the Markov chain"
+    note = f"The thin outlines are the exact long run, from {engine}"
+    time = None
+    try:
+        time = solution.queue_length(station)
+        seen = solution.queue_length(station, at=at) if solution.rate(at) else None
+    except ModelError as error:
+        return Outlines(f"An exact outline is missing. {error}", time)
+    cut = f", cut off with {time.error:.0e} of the probability at its edge" if time.error else ""
+    return Outlines(f"{note}{cut}.", time, seen)

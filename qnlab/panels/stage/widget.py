@@ -1,0 +1,199 @@
+"""The kernel's side of the stage.
+
+The browser asks for events with ``{run, first, count}``, and gets a batch of them as binary columns. ``run`` counts the
+networks shown, so that late answers can be told apart. The seed gives the whole path back, so a request for any
+``first`` can be met: a page that is reloaded, or a second tab, simply asks for what it needs.
+"""
+
+import sys
+import threading
+from collections.abc import Callable, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import anywidget
+import numpy as np
+import traitlets
+
+from ...errors import ModelError
+from ...inputs import checks
+from ...model.network import Network
+from ...model.parts.instants import Instant
+from . import modules
+from .instants import VIEWPOINTS
+from .outlines import outlines_of
+from .scenery import MOST_JOBS, Scenery, Words
+
+if TYPE_CHECKING:
+    from ...solvers.simulation.feed import Batch, Feed
+
+LARGEST_BATCH = 10_000
+_KEPT_FEEDS = 3
+_BROWSER = Path(__file__).with_name("browser")
+_PLAIN = Words()
+
+
+class Stage(anywidget.AnyWidget):
+    """A network at work, with one station's path and histograms below it.
+
+    Parameters
+    ----------
+    network
+        It may be overloaded. `TooLargeError` is raised for more than 30 stations, 5,000 routes or 10,000 jobs.
+    seed
+        The run is the one that ``Simulation(network, seed).trace()`` lists.
+    words
+        A lesson's own names and unit of time.
+
+    Attributes
+    ----------
+    station, instant, job_class
+        Where the histograms look, when, and through the eyes of which class ("" for any). A click sets ``station``.
+    playing, speed
+        Whether it runs, and at how many events a second.
+    pickers
+        Whether the stage shows its own lists for the first three.
+    """
+
+    _esm = modules.script(_BROWSER / "main.js")
+    _css = modules.styles(_BROWSER / "stage.css")
+
+    scenery = traitlets.Dict().tag(sync=True)
+    outlines = traitlets.Dict().tag(sync=True)
+    station = traitlets.Unicode().tag(sync=True)
+    instant = traitlets.Enum(list(VIEWPOINTS), "inputs").tag(sync=True)
+    job_class = traitlets.Unicode().tag(sync=True)
+    playing = traitlets.Bool(True).tag(sync=True)
+    speed = traitlets.Float(1.0, min=0.01, max=5000).tag(sync=True)
+    pickers = traitlets.Bool(True).tag(sync=True)
+
+    def __init__(self, network: Network, seed: int = 1, words: Words = _PLAIN, **traits: object) -> None:
+        self._lock = threading.RLock()
+        # Events must never wait for an exact answer, so each has a thread of its own.
+        self._feeding, self._solving = (ThreadPoolExecutor(1, "qnlab stage") for _ in range(2))
+        self._outlining: Future[None] | None = None
+        self._run, self._words = 0, words
+        scenery = self._adopt(network, seed)
+        first = {"station": network.stations[0].name, "speed": scenery.calm_speed}
+        super().__init__(scenery=scenery.for_the_browser(self._run), **(first | traits))
+        self.on_msg(self._requested)
+        self.observe(self._outline, ["scenery", "station", "instant", "job_class"])
+        self._outline()
+
+    def _adopt(self, network: Network, seed: int) -> Scenery:
+        scenery, seed = Scenery(network, self._words), checks.whole(seed, "seed")
+        self.network, self.seed = network, seed
+        self._run += 1
+        self._feeds: list[Feed] = []
+        return scenery
+
+    def show(self, network: Network, seed: int | None = None) -> None:
+        """Start another network from time 0. The choices are kept as far as they fit, and the same network runs on."""
+        seed = self.seed if seed is None else seed
+        with self._lock:
+            if self.comm is None or (network == self.network and seed == self.seed):
+                return
+            scenery = self._adopt(network, seed)
+            with self.hold_sync(), self.hold_trait_notifications():
+                if self.station not in scenery.structure.station_names:
+                    self.station = network.stations[0].name
+                if all(look.name != self.job_class for look in scenery.classes):
+                    self.job_class = ""
+                self.scenery = scenery.for_the_browser(self._run)
+
+    def close(self) -> None:
+        """Stop, in the kernel and in the browser."""
+        for worker in (self._feeding, self._solving):
+            worker.shutdown(wait=False, cancel_futures=True)
+        self._feeds = []
+        layout = self.layout if self.comm is not None else None
+        super().close()
+        if layout is not None:
+            layout.close()
+
+    def wait(self) -> None:
+        """Wait for the exact outlines, and for the batches that have been asked for."""
+        for worker in (self._feeding, self._solving):
+            if (done := self._submit(worker, lambda: None)) is not None:
+                done.result()
+
+    def _submit(self, worker: ThreadPoolExecutor, task: Callable[[], None]) -> Future[None] | None:
+        try:
+            return worker.submit(task)
+        except RuntimeError:  # The stage is closed.
+            return None
+
+    def _outline(self, _: object = None) -> None:
+        with self._lock:
+            network, choice = self.network, [self._run, self.station, self.instant, self.job_class]
+            if self._outlining is not None:
+                self._outlining.cancel()
+            self._outlining = self._submit(self._solving, lambda: self._send_outlines(network, choice))
+
+    def _send_outlines(self, network: Network, choice: list) -> None:
+        _, station, instant, job_class = choice
+        try:
+            at: Instant = VIEWPOINTS[instant].at(station, job_class or None)
+            outlines = outlines_of(network, station, at).for_the_browser()
+        except Exception as error:  # A thread would swallow it.
+            outlines = {"note": _in_words(error)}
+        self.outlines = outlines | {"of": choice}
+
+    def _requested(self, _: object, request: Mapping[str, int], buffers: object) -> None:
+        self._submit(self._feeding, lambda: self._answer(request["run"], request["first"], request["count"]))
+
+    def _answer(self, run: int, first: int, count: int) -> None:
+        with self._lock:
+            if run != self._run:
+                return
+            network, seed, feeds = self.network, self.seed, self._feeds
+        header: dict[str, object] = {"run": run, "first": first}
+        if not simulator_is_ready():
+            self.send(header | {"compiling": True})
+        try:
+            feed = _feed_at(feeds, network, seed, first)
+            if first == 0:
+                scale = self._words.time_scale
+                header["start"] = [(job, place, work * scale, rate) for job, place, work, rate in feed.present()]
+            columns = _columns(feed.take(min(max(count, 1), LARGEST_BATCH)), self._words.time_scale)
+        except Exception as error:  # A thread would swallow it.
+            self.send({"run": run, "first": first, "columns": [], "end": _in_words(error)})
+            return
+        header |= {"columns": [(name, column.dtype.name) for name, column in columns.items()], "end": feed.end}
+        self.send(header, [column.tobytes() for column in columns.values()])
+
+
+def simulator_is_ready() -> bool:
+    """Whether a run can start at once, without loading numba or compiling."""
+    feed = sys.modules.get(f"{__name__.split('.')[0]}.solvers.simulation.feed")
+    return getattr(feed, "is_compiled", bool)()
+
+
+def _in_words(error: Exception) -> str:
+    return str(error) if isinstance(error, ModelError) else f"qnlab ran into a bug of its own: {error!r}"
+
+
+def _feed_at(feeds: list["Feed"], network: Network, seed: int, first: int) -> "Feed":
+    """One of the ``feeds`` that has delivered just so many events, or else a new one that is run up to there."""
+    from ...solvers.simulation.feed import Feed
+
+    feed = next((feed for feed in feeds if feed.delivered == first), None) or Feed(network, seed, MOST_JOBS)
+    while feed.delivered < first and not feed.end:
+        feed.take(min(first - feed.delivered, LARGEST_BATCH))
+    feeds[:] = [feed, *(other for other in feeds if other is not feed)][:_KEPT_FEEDS]
+    return feed
+
+
+def _columns(batch: "Batch", time_scale: float) -> dict[str, np.ndarray]:
+    """Each column in the smallest type that holds it, in the unit of time that is shown."""
+    sightings, shares = batch.sightings, batch.shares
+    return {
+        "time": batch.times * time_scale,
+        "job": sightings["job"].astype(np.float64),
+        **{name: sightings[name].astype(np.int32) for name in ("move", "position", "shares_end")},
+        "swaps": sightings["swaps"].astype(np.int8),
+        "work": (sightings["work"] * time_scale).astype(np.float32),
+        **{f"share_{name}": shares[name].astype(np.int32) for name in ("station", "first", "end")},
+        "share_rate": shares["rate"].astype(np.float32),
+    }

@@ -1,5 +1,6 @@
 """The exact distributions that the stage's histograms tend to, where an exact engine can give them quickly."""
 
+import threading
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -15,6 +16,7 @@ from .scenery import MOST_JOBS
 
 CHAIN = {"max_states": 60_000, "tolerance": 1e-6}
 """A Markov chain larger than this would keep the kernel from serving the picture."""
+_SOLVING = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,12 @@ def _solved(network: Network) -> Solution | str:
 
 
 def outlines_of(network: Network, station: str, at: Instant) -> Outlines:
+    """A stage and its panel ask from two threads. The second waits, and then finds the network solved."""
+    with _SOLVING:
+        return _outlines(network, station, at)
+
+
+def _outlines(network: Network, station: str, at: Instant) -> Outlines:
     solution = _solved(network)
     if isinstance(solution, str):
         return Outlines(solution)

@@ -86,7 +86,7 @@ def require_watchable(structure: Structure) -> None:
     sizes = {
         "stations": (len(structure.stations), MOST_STATIONS),
         "jobs": (int(structure.start.sum()), MOST_JOBS),
-        "routes": (np.count_nonzero(structure.routing), MOST_MOVES),
+        "routes": (int(np.count_nonzero(structure.routing)), MOST_MOVES),
     }
     for what, (size, most) in sizes.items():
         if size > most:
@@ -102,7 +102,7 @@ class Scenery:
         require_watchable(structure)
         self.words = words
         self.labels = [clipped(words.rename(name)) for name in structure.station_names]
-        self.kinds = [_KINDS.get(station.discipline, ("shared",))[0] for station in structure.stations]
+        self.kinds = [_manner(station)[0] for station in structure.stations]
         self._boxes = plan(structure, every_route=True)
         self.layout = self._lay_out()
         self.seats = list(map(_seats, structure.stations, self.kinds, self.layout.frames, self._room()))
@@ -134,7 +134,7 @@ class Scenery:
         station = self.structure.stations[index]
         if not len(self.structure.places_at[index]):
             return "never visited"
-        how = _KINDS[station.discipline][1] if isinstance(station.discipline, str) else label(station.discipline)
+        _, how = _manner(station)
         has_servers = station.servers > 1 and station.discipline != "is"
         facts = [f"{station.servers} servers"] * has_servers + [f"room for {station.capacity}"] * bool(station.capacity)
         room = self.layout.frames[index].right - self.layout.frames[index].left
@@ -202,6 +202,12 @@ class Scenery:
             "textColour": "#fff" if viewpoint.mark in (marks.INPUT, marks.OUTPUT) else "#111",
             "shape": next(shape for shape, marker in SHAPES.items() if marker == viewpoint.mark.marker),
         }
+
+
+def _manner(station: Station) -> tuple[str, str]:
+    """How a station is drawn, and its discipline in plain words. One that a user wrote is drawn as a shared server."""
+    discipline = station.discipline
+    return _KINDS[discipline] if isinstance(discipline, str) else ("shared", clipped(label(discipline)))
 
 
 def _rows_of_servers(station: Station, kind: str) -> int:

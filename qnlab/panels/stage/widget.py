@@ -28,7 +28,9 @@ from .scenery import MOST_JOBS, Scenery, Words
 if TYPE_CHECKING:
     from ...solvers.simulation.feed import Batch, Feed
 
+CHARTS = ("path", "histograms")
 LARGEST_BATCH = 10_000
+_FIRST_BATCH = 1000
 _KEPT_FEEDS = 3
 _BROWSER = Path(__file__).with_name("browser")
 _PLAIN = Words()
@@ -52,6 +54,10 @@ class Stage(anywidget.AnyWidget):
         Where the histograms look, when, and through the eyes of which class ("" for any). A click sets ``station``.
     playing, speed
         Whether it runs, and at how many events a second.
+    paused_at
+        While it is paused, the number of events that the browser has shown.
+    charts
+        Any of ``"path"`` and ``"histograms"``.
     pickers
         Whether the stage shows its own lists for the first three.
     """
@@ -66,6 +72,8 @@ class Stage(anywidget.AnyWidget):
     job_class = traitlets.Unicode().tag(sync=True)
     playing = traitlets.Bool(True).tag(sync=True)
     speed = traitlets.Float(1.0, min=0.01, max=5000).tag(sync=True)
+    charts = traitlets.List(traitlets.Enum(CHARTS), list(CHARTS)).tag(sync=True)
+    paused_at = traitlets.Int(None, allow_none=True).tag(sync=True)
     pickers = traitlets.Bool(True).tag(sync=True)
 
     def __init__(self, network: Network, seed: int = 1, words: Words = _PLAIN, **traits: object) -> None:
@@ -94,13 +102,18 @@ class Stage(anywidget.AnyWidget):
         with self._lock:
             if self.comm is None or (network == self.network and seed == self.seed):
                 return
+            is_watched = bool(self._feeds)
             scenery = self._adopt(network, seed)
             with self.hold_sync(), self.hold_trait_notifications():
                 if self.station not in scenery.structure.station_names:
                     self.station = network.stations[0].name
                 if all(look.name != self.job_class for look in scenery.classes):
                     self.job_class = ""
+                self.paused_at = None
                 self.scenery = scenery.for_the_browser(self._run)
+            if is_watched:
+                # The browser's own request would have to wait until the kernel has finished with this change.
+                self._requested(self, {"run": self._run, "first": 0, "count": _FIRST_BATCH}, None)
 
     def close(self) -> None:
         """Stop, in the kernel and in the browser."""

@@ -81,7 +81,8 @@ class Feed(SamplePath):
 
     def present(self) -> list[tuple[int, int, float, float]]:
         """Each job's number, place, work left and rate of service, station by station from the front."""
-        state, jobs = self._state, []
+        state = self._state
+        jobs: list[tuple[int, int, float, float]] = []
         for number, updated in enumerate(state.stations["updated"]):
             queue = queue_at(state, number)
             # The loop leaves an interrupted job's last rate standing.

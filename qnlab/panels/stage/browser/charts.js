@@ -45,8 +45,11 @@ export class Charts {
     if (run !== this.#run || focus.key !== this.#focus) [this.#scales, this.#run, this.#focus] = [{}, run, focus.key];
     Object.assign(this, { pen, theme, player, isSettling: false });
     const area = (from, to) => [from * width + AXIS, top + TOP, to * width - 12, top + HEIGHT - BOTTOM];
-    this.#drawPath(area(0, 0.38));
-    this.#drawHistograms(area(0.38, 0.69), area(0.69, 1));
+    const [hasPath, hasHistograms] = ["path", "histograms"].map((name) => player.model.get("charts").includes(name));
+    const divide = hasHistograms ? 0.38 * hasPath : 1;
+    this.landing = null;
+    if (hasPath) this.#drawPath(area(0, divide));
+    if (hasHistograms) this.#drawHistograms(area(divide, (1 + divide) / 2), area((1 + divide) / 2, 1));
     return this.isSettling;
   }
 

@@ -22,7 +22,7 @@ export class Picture {
   /** Draw in this many CSS pixels. Gives whether the charts are still settling. */
   draw(theme, room, milliseconds) {
     const { player } = this;
-    const needs = [player.scenery, player.focus.station, theme, room, devicePixelRatio];
+    const needs = [player.scenery, player.focus.station, theme, room, devicePixelRatio, this.#chartsHeight];
     if (needs.some((need, index) => need !== this.#drawn[index])) this.#prepare(theme, room);
     this.#drawn = needs;
     const pen = this.#cleared(this.canvas);
@@ -31,6 +31,10 @@ export class Picture {
     for (const sight of player.cast.sights) this.#drawSight(pen, theme, sight, sight.age);
     if (player.heldSight) this.#drawSight(pen, theme, player.heldSight, 0);
     return isSettling;
+  }
+
+  get #chartsHeight() {
+    return this.player.model.get("charts").length ? HEIGHT - 6 : 0;
   }
 
   #prepare(theme, room) {
@@ -44,7 +48,7 @@ export class Picture {
     this.pixels = (devicePixelRatio * room) / this.width;
     for (const canvas of [this.backdrop, this.canvas]) {
       canvas.width = Math.round(this.width * this.pixels);
-      canvas.height = Math.round((this.chartsTop + HEIGHT - 6) * this.pixels);
+      canvas.height = Math.round((this.chartsTop + this.#chartsHeight) * this.pixels);
     }
     const pen = this.#cleared(this.backdrop);
     this.#inNetwork(pen, () => drawNetwork(pen, theme, scenery, focus.station));
@@ -99,6 +103,7 @@ export class Picture {
       write(pen, theme, text, x, y + 0.5, { size: 12, bold: true, align: "center", colour });
       return;
     }
+    if (!this.#charts.landing) return;
     const share = (age - FLASH) / FALL;
     const [endX, endY] = this.#charts.landing(sight.seen);
     const [nowX, nowY] = [x + (endX - x) * ease(share), y + (endY - y) * ease(share) ** 2];

@@ -29,7 +29,7 @@ export class Player extends EventTarget {
     on("msg:custom", (message, buffers) => this.#receive(message, buffers));
     on("change:playing", () => this.play(model.get("playing")));
     on("change:speed", () => this.setSpeed(model.get("speed")));
-    for (const name of ["station", "instant", "job_class", "outlines", "pickers"]) {
+    for (const name of ["station", "instant", "job_class", "outlines", "pickers", "charts"]) {
       on(`change:${name}`, () => this.#focus());
     }
     this.restart();
@@ -92,8 +92,14 @@ export class Player extends EventTarget {
   play(isPlaying) {
     this.isPlaying = isPlaying;
     if (isPlaying) [this.toStep, this.glide, this.heldSight] = [0, null, null];
-    if (this.model.get("playing") !== isPlaying) this.choose("playing", isPlaying);
+    this.#report();
     this.#changed();
+  }
+
+  /** Tell the kernel where the show has paused, so that a saved figure is of this moment. */
+  #report() {
+    const state = { playing: this.isPlaying, paused_at: this.isPlaying ? null : this.run.events };
+    for (const [name, value] of Object.entries(state)) if (this.model.get(name) !== value) this.choose(name, value);
   }
 
   setSpeed(speed) {
@@ -218,6 +224,7 @@ export class Player extends EventTarget {
   }
 
   #say(text) {
+    this.#report();
     this.dispatchEvent(new CustomEvent("say", { detail: text }));
   }
 

@@ -38,5 +38,12 @@ export function seat(station, { line, served }, atServers) {
   if (atBack) seats.set(rest.at(-1), places.at(-1));
   if (fits) return { seats, fold: null };
   const [[x, y], [otherX, otherY]] = [places[atFront], places.at(-1 - atBack)];
-  return { seats, fold: { point: [(x + otherX) / 2, (y + otherY) / 2], jobs: rest.length - atFront - atBack, coversServers: !station.lane } };
+  return {
+    seats,
+    fold: {
+      point: [(x + otherX) / 2, (y + otherY) / 2],
+      jobs: rest.length - atFront - atBack,
+      coversServers: !station.lane,
+    },
+  };
 }

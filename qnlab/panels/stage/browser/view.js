@@ -8,7 +8,8 @@ import { Ledger } from "./ledger.js";
 import { Picture } from "./picture.js";
 import { account, summary } from "./words.js";
 
-const KEY = "A ring closes as the work is done. The faint bars repeat what the clock sees.";
+const RINGS = "A ring closes as the work is done.";
+const BARS = "The faint bars repeat what the clock sees.";
 
 export class View {
   #theme = null;
@@ -80,7 +81,8 @@ export class View {
     const { run, scenery, focus } = this.player;
     this.controls.refresh();
     this.canvas.setAttribute("aria-label", `${scenery.inWords} ${summary(run)} ${KEYS}`);
-    setText(this.note, `${KEY} ${focus.outlines.note}`);
+    const hasHistograms = this.player.model.get("charts").includes("histograms");
+    setText(this.note, hasHistograms ? `${RINGS} ${BARS} ${focus.outlines.note}` : RINGS);
     this.wake();
   }
 

@@ -310,7 +310,7 @@ class Cycles(Description):
         return scalar_or_array(np.where(whole, probabilities, 0.0))
 
     def mean(self) -> float:
-        """The mean number of cycles, which is all that the queue lengths depend on."""
+        """The mean number of cycles, E[k]."""
         return self._mean
 
     def generating_function(self, z: ArrayLike) -> Any:

@@ -54,7 +54,7 @@ class Acceptance(Description):
     """The chance that a station accepts a job, given the jobs that are already there.
 
     Each list is h(0), h(1), ..., and its last value holds from there on. The chance is the product of all the lists
-    that apply to the job. This is equation 12 of Akyildiz and von Brand.
+    that apply to the job. Groups aside, this is equation 12 of Akyildiz and von Brand.
 
     Parameters
     ----------

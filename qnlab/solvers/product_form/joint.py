@@ -10,6 +10,7 @@ combination of one term from each station then adds its chance to one entry of t
 """
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +51,12 @@ def joint_probabilities(
     combined = no_jobs
     for terms in by_station:
         limit_cells(combined.size * terms.size, "This joint distribution", "Ask about fewer stations.")
-        combined = _all_pairs(convolution.lattice, combined, terms)
+        combined = _joined(list(_pairs_in_pieces(convolution.lattice, combined, terms)))
 
     # The pairs with the last station may be too many to store, so they go into the answer a piece at a time.
     limit_terms(combined.size * last.size)
     result = np.zeros(math.prod(sizes))
-    step = 1 + PIECE // max(last.size, 1)
-    for start in range(0, combined.size, step):
-        terms = _all_pairs(convolution.lattice, combined.part(start, start + step), last)
+    for terms in _pairs_in_pieces(convolution.lattice, combined, last):
         np.add.at(result, terms.entries, np.exp(terms.weights + complement[terms.points]))
     return result.reshape(sizes)
 
@@ -77,6 +76,23 @@ def _station_terms(
     point_count = convolution.lattice.size
     keys, merged = log_sum_by_key(entries * point_count + table.points[kept], weights[kept])
     return _Terms(keys // point_count, keys % point_count, merged)
+
+
+def _joined(pieces: list[_Terms]) -> _Terms:
+    if not pieces:
+        return _Terms(np.zeros(0, dtype=np.int64), np.zeros(0, dtype=np.int64), np.zeros(0))
+    entries = np.concatenate([piece.entries for piece in pieces])
+    points = np.concatenate([piece.points for piece in pieces])
+    weights = np.concatenate([piece.weights for piece in pieces])
+    return _Terms(entries, points, weights)
+
+
+def _pairs_in_pieces(lattice: Lattice, one: _Terms, other: _Terms) -> Iterator[_Terms]:
+    """`_all_pairs`, about ``PIECE`` of them at a time."""
+    step = 1 + PIECE // max(other.size, 1)
+    for start in range(0, one.size, step):
+        for other_start in range(0, other.size, PIECE):
+            yield _all_pairs(lattice, one.part(start, start + step), other.part(other_start, other_start + PIECE))
 
 
 def _all_pairs(lattice: Lattice, one: _Terms, other: _Terms) -> _Terms:

@@ -154,7 +154,7 @@ def _steps(panel):
         started = time.perf_counter()
         slider.value += step * (-1) ** len(taken)
         held.append(time.perf_counter() - started)
-        panel.wait()
+        panel._solving.worker.wait()
         taken.append(time.perf_counter() - started)
     return statistics.median(taken), max(held)
 

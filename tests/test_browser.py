@@ -134,7 +134,8 @@ def test_running_a_cell_again_leaves_nothing_behind(server, chromium, folder):
         "from matplotlib.figure import Figure\nfrom qnlab import panels",
         "panels.burke_feedback()",
         "gc.collect()\n"
-        "f'counts {len(_instances)} {threading.active_count()} {sum(type(o) is Figure for o in gc.get_objects())}'",
+        "figures = sum(issubclass(type(o), Figure) for o in gc.get_objects())\n"
+        "f'counts {len(_instances)} {threading.active_count()} {figures}'",
     ]
     browser.write_notebook(folder / "work" / "again.ipynb", cells)
     with browser.new_page(chromium) as page:

@@ -23,9 +23,11 @@ from .collection.sojourn_times import sojourn_times
 from .collection.station_balance import station_balance
 from .collection.warm_up import warm_up
 from .machinery.panel import Panel
+from .machinery.story.story import Story
 
 __all__ = [
     "Panel",
+    "Story",
     "acceptance_instants",
     "arrival_theorem",
     "bottlenecks",
@@ -52,4 +54,4 @@ __all__ = [
 
 def catalog() -> dict[str, Callable[..., Panel]]:
     """Every panel's name, and the function that builds it."""
-    return {name: globals()[name] for name in __all__ if name not in ("Panel", "catalog")}
+    return {name: globals()[name] for name in __all__ if name not in ("Panel", "Story", "catalog")}

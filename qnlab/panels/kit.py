@@ -1,9 +1,11 @@
-"""The pieces for writing a panel of your own. docs/teaching.md has an example."""
+"""The pieces for writing a panel of your own. docs/writing-panels.md has examples."""
 
 from ..plots.spec import Plot, Series
+from ..results import marks
 from ..results.marks import EQUILIBRIUM, INPUT, OUTPUT, THEORY
 from .machinery.controls import Choice, Slider, Switch
-from .machinery.scene import Layer, Scene, Verdict, compare, count_plot, tail_plot
+from .machinery.scene import Layer, Scene, Simulate, count_plot, tail_plot
+from .machinery.verdicts import Verdict, Wording, compare, difference, sources
 
 __all__ = [
     "EQUILIBRIUM",
@@ -15,10 +17,15 @@ __all__ = [
     "Plot",
     "Scene",
     "Series",
+    "Simulate",
     "Slider",
     "Switch",
     "Verdict",
+    "Wording",
     "compare",
     "count_plot",
+    "difference",
+    "marks",
+    "sources",
     "tail_plot",
 ]

@@ -61,14 +61,19 @@ def frame_of(plot: Plot, x_limits: tuple[float, float], y_limits: tuple[float, f
 def _line_style(mark: Mark, form: str, shrink: float = 1.0) -> dict[str, Any]:
     style: dict[str, Any] = {"color": mark.colour, "linestyle": "none" if form == "points" else mark.dashes}
     if form in ("curve", "steps"):
-        width = 4.5 if mark.marker == "bar" else 1.9
-        return style | {"linewidth": width, "drawstyle": "steps-post" if form == "steps" else "default"}
+        return style | {"linewidth": mark.width, "drawstyle": "steps-post" if form == "steps" else "default"}
     return style | {
         "marker": "s" if mark.marker == "bar" else mark.marker,
         "markersize": mark.size * shrink,
         "markeredgewidth": 2.2 if mark.marker == "_" else 1.4,
         "fillstyle": "full" if mark.filled else "none",
     }
+
+
+def _bar_style(mark: Mark) -> dict[str, Any]:
+    if mark.filled:
+        return {"facecolor": mark.colour, "linewidth": 0}
+    return {"facecolor": "#e6e6e6", "edgecolor": mark.colour, "linewidth": 1.1}
 
 
 def _is_bars(mark: Mark, form: str) -> bool:
@@ -117,7 +122,7 @@ def draw_frame(ax: Axes, frame: Frame) -> None:
 
 def legend_handles(frame: Frame) -> Sequence[Artist]:
     return [
-        Patch(color=mark.colour, label=label)
+        Patch(label=label, **_bar_style(mark))
         if _is_bars(mark, form)
         else Line2D([], [], label=label, **_line_style(mark, form, min(1, 10 / mark.size)))
         for label, mark, form in frame.legend
@@ -133,7 +138,7 @@ def draw_series(ax: Axes, series: Series) -> None:
     if _is_bars(series.mark, series.form):
         half = (0.42 if len(shown) < 60 else 0.5) * (np.diff(x).min() if len(x) > 1 else 1)
         corners = np.stack([x[shown, None] + [-half, -half, half, half], y[shown, None] * [0, 1, 1, 0]], axis=-1)
-        ax.add_collection(PolyCollection(list(corners), facecolors=series.mark.colour, linewidths=0), autolim=False)
+        ax.add_collection(PolyCollection(list(corners), **_bar_style(series.mark)), autolim=False)
         return
     shrink = 1.0
     if series.form == "points":

@@ -76,7 +76,7 @@ def draw_chain(solution: Any, ax: Axes) -> Axes:
             fontsize=8,
             ha="center",
             va="center",
-            color=marks.INPUT.colour,
+            color=marks.MODEL.colour,
             bbox=backing,
             zorder=5,
         )

@@ -62,7 +62,7 @@ def draw_trellis(routing: Routing, steps: int, ax: Axes) -> Axes:
     lines = [[(k, i), (k + 1, j)] for k, i, j in np.argwhere(flows > 1e-3)]
     ax.add_collection(LineCollection(lines, linewidths=0.4 + 4 * flows[flows > 1e-3], colors="#8a8a8a"), autolim=False)
     step, state = np.nonzero(chances > 1e-4)
-    ax.scatter(step, state, s=190 * chances[step, state], color=marks.THEORY.colour, zorder=3, linewidths=0)
+    ax.scatter(step, state, s=190 * chances[step, state], color=marks.MODEL.colour, zorder=3, linewidths=0)
     if ax.get_autoscaley_on():
         ax.set_yticks(range(len(table.columns)), table.columns, parse_math=False)
         ax.set(xlabel="step, k", ylabel="state, s", ylim=(len(table.columns) - 0.4, -0.6))

@@ -49,6 +49,11 @@ class Plot:
     """Draws what series cannot express."""
     simulated: Callable[[Any], Sequence[Series]] | None = field(default=None, repr=False)
     """Makes the overlay from a simulation's solution."""
+    name: str = ""
+    """What a story calls this plot; by default, its title."""
+    x_unit: Literal["time", "rate"] | None = None
+    """What the axis measures, if a story's units apply to it."""
+    y_unit: Literal["time", "rate"] | None = None
 
     def needed(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The ranges of x and y that show everything."""

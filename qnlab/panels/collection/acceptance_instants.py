@@ -10,8 +10,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, agree, compare, count_plot, figure, sources
+from ..machinery.scene import Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, agree, compare, sources
 
 JOBS = {
     "try to join": (Attempt, marks.SECOND_INPUT),

@@ -13,8 +13,10 @@ from ...results.distribution import Distribution
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import SHAPES, Layer, Scene, compare, count_plot, figure, sources
+from ..machinery.scene import SHAPES, Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import compare, sources
 
 MODELS = ["central server", "finite source", "finite waiting room", "two stations with feedback"]
 QUESTION = "In a network of N jobs, what does one of them find when it arrives?"

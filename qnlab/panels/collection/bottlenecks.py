@@ -13,8 +13,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import Scene, Verdict, estimates, figure, load_diagram
+from ..machinery.scene import Scene, estimates, load_diagram
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict
 
 MOST, QUEUES = 40, ["cpu", "disk", "link"]
 QUESTION = "Which station limits the throughput, and from how many users on?"

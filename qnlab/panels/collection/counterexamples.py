@@ -18,8 +18,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import DISCIPLINES, Layer, Scene, Verdict, agree, compare, count_plot, figure, sources
+from ..machinery.scene import DISCIPLINES, Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, agree, compare, sources
 
 STAGES, RING, CONJECTURE = "Erlang-2 with feedback", "skewed ring", "the closing conjecture"
 ROUTES = ["open line, a then b", "open line, b then a", "closed ring"]

@@ -14,8 +14,10 @@ from ...results import marks
 from ...results.estimate import batch_ratio, probability_interval
 from ..machinery.controls import Choice, Setting, Slider, TypedText
 from ..machinery.panel import Panel
-from ..machinery.scene import SIMULATED, Scene, Verdict, agree, figure
+from ..machinery.scene import SIMULATED, Scene
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, agree
 
 QUESTION = "Can stages without memory build a distribution that has memory, even one that oscillates?"
 CONTROLS = [

@@ -17,8 +17,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider, Switch, TypedText
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, compare, count_plot, figure, sources, tail_plot
+from ..machinery.scene import Layer, Scene, count_plot, tail_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, compare, sources
 
 AS_GIVEN = {
     "fixed": Cycles.fixed(4),

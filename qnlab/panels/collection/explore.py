@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import Any, cast
 
 import ipywidgets as widgets
 
@@ -18,24 +18,40 @@ from ...model.parts.station import Station
 from ...model.service import Exponential
 from ..machinery.controls import Setting
 from ..machinery.export import download_link
-from ..machinery.page import banner
+from ..machinery.lifetime import weakly
+from ..machinery.page import banner, close_tree
 from ..machinery.panel import Panel
+from ..machinery.running.solving import MakeNetwork
 from ..machinery.scene import DISCIPLINES
+from ..machinery.story.story import Story, units_of
+from ..machinery.story.telling import Telling
 from ..machinery.upload import Upload
-from .explore_scene import controls_for, scene
+from .explore_scene import controls_for, scene, shown_value
 
 QUESTION = "Where do jobs wait in this network, and what would help?"
 _UNDO_STEPS = 50
+_WRAPPING = {"flex_flow": "row wrap", "align_items": "flex-start"}
 
 
-def explore(net: Network | None = None, **values: Any) -> Panel:
-    """Controls, loads, distributions and a what-if curve for ``net``, or for a central-server model."""
-    return _Explorer(
-        central_server(population=6, cpu_mean=0.5, disk_means=[1, 2], shares=[0.7, 0.3])
-        if net is None
-        else require_network(net),
-        values,
-    )
+def explore(net: Network | None = None, *, story: Story | None = None, **values: Any) -> Panel:
+    """Controls, loads, distributions and a what-if curve for ``net``, or for a central-server model.
+
+    Parameters
+    ----------
+    net
+        Any network. With a story that has units, its numbers are in the story's ``rate_unit``.
+    story
+        A `Story`. The plots are ``"counts"`` and ``"what_if"``.
+    **values
+        For the controls ``station``, ``job_class``, ``instant``, ``engine``, ``what_if`` and ``measure``, and for
+        the network's numbers, such as ``"cpu.mean"``. Stations and chains go by the story's names here.
+    """
+    if net is None:
+        net = central_server(population=6, cpu_mean=0.5, disk_means=[1, 2], shares=[0.7, 0.3])
+    # The editor works on the names that the user sees, so the network is renamed once and for all.
+    telling = Telling(story, "panel explore").about(require_network(net))
+    telling.check_names([net])
+    return _Explorer(telling.network(net), values, telling.story.replace(names={}))
 
 
 def _field(kind: Any, label: str, width: int, **options: Any) -> Any:
@@ -43,8 +59,8 @@ def _field(kind: Any, label: str, width: int, **options: Any) -> Any:
 
 
 class _Explorer(Panel):
-    def __init__(self, net: Network, values: dict[str, Any]) -> None:
-        self._base, self._earlier = net, list[Network]()
+    def __init__(self, net: Network, values: dict[str, Any], story: Story) -> None:
+        self._base, self._earlier, self._story = net, list[Network](), story
         self.editor: dict[str, Any] = {
             "name": _field(widgets.Text, "New station", 230),
             "mean": _field(widgets.Text, "mean", 130, value="1"),
@@ -53,10 +69,40 @@ class _Explorer(Panel):
             "from": _field(widgets.Dropdown, "from", 170),
             "to": _field(widgets.Dropdown, "to", 170),
             "share": _field(widgets.Text, "probability", 150, value="0.5"),
-            "upload": Upload("Upload a model", ".toml,.jmva,.xml", self._on_upload),
+            "upload": Upload("Upload a model", ".toml,.jmva,.xml", weakly(self._on_upload)),
             "note": widgets.HTML(),
         }
-        edits: dict[str, Callable[[Network], Network | None]] = {
+        press, list_places = weakly(self._press_in_editor), weakly(self._list_places)
+        for label in self._edits():
+            self.editor[label] = widgets.Button(description=label, layout={"width": "auto"})
+            self.editor[label].on_click(lambda button: press(button.description))
+        self.editor["chain"].observe(lambda change: list_places() if change.new else None, "value")
+        rows = [
+            ["name", "mean", "discipline", "Add station"],
+            ["chain", "from", "to", "share", "Set route", "Remove route"],
+            ["Remove chosen station", "Undo", "upload", "Download the model"],
+            ["note"],
+        ]
+        editor = widgets.VBox(
+            [
+                widgets.HTML("<b>Edit the network</b>"),
+                *(widgets.HBox([self.editor[key] for key in row], layout=_WRAPPING) for row in rows),
+            ],
+            layout={"display": "none" if "editor" in story.hide else None},
+        )
+        try:
+            model = cast(MakeNetwork, weakly(self._network))
+            super().__init__(
+                "explore", QUESTION, controls_for(net, story), self._values() | values, model, scene, story
+            )
+        except BaseException:
+            close_tree(editor)
+            raise
+        self._page.append(editor)
+        self._fit_to_network()
+
+    def _edits(self) -> dict[str, Callable[[Network], Network | None]]:
+        return {
             "Add station": self._with_station,
             "Set route": lambda net: self._with_route(net, read_number(self.editor["share"].value)),
             "Remove route": lambda net: self._with_route(net, 0),
@@ -64,28 +110,13 @@ class _Explorer(Panel):
             "Undo": self._undo,
             "Download the model": self._offer_download,
         }
-        for label, edit in edits.items():
-            self.editor[label] = widgets.Button(description=label, layout={"width": "auto"})
-            self.editor[label].on_click(lambda _, edit=edit: self._edit(edit))
-        self.editor["chain"].observe(lambda change: self._list_places() if change.new else None, "value")
-        rows = [
-            ["name", "mean", "discipline", "Add station"],
-            ["chain", "from", "to", "share", "Set route", "Remove route"],
-            ["Remove chosen station", "Undo", "upload", "Download the model"],
-            ["note"],
-        ]
-        self._editor_rows = [
-            widgets.HBox(
-                [self.editor[key] for key in row], layout={"flex_flow": "row wrap", "align_items": "flex-start"}
-            )
-            for row in rows
-        ]
-        super().__init__("explore", QUESTION, controls_for(net), self._values() | values, self._network, scene)
-        self._page.append(widgets.HTML("<b>Edit the network</b>"), *self._editor_rows)
-        self._fit_to_network()
+
+    def _press_in_editor(self, label: str) -> None:
+        self._edit(self._edits()[label])
 
     def _values(self) -> dict[str, Any]:
-        return {key: parameter.value for key, parameter in parameters(self._base).items()}
+        units = units_of(self._story)
+        return {key: shown_value(parameter, units) for key, parameter in parameters(self._base).items()}
 
     def _network(self, setting: Setting) -> Network:
         return with_parameters(self._base, {key: value for key, value in vars(setting).items() if "." in key})
@@ -129,16 +160,15 @@ class _Explorer(Panel):
         with self._view.lock:
             self._base = net
             self._solving.outdate()
-            self._install(controls_for(net))
-        self._board.assign(
-            {key: value for key, value in chosen.items() if value in self.controls[key].options} | self._values()
-        )
-        self._first_values = vars(self._board.setting())
+            self._install(controls_for(net, self._story))
+        # A choice that the new network no longer offers is refused, and so falls back on its first option.
+        self._board.assign(chosen | self._values())
+        self._first_values = self._board.values()
         self._fit_to_network()
         self._on_change()
 
     def _with_station(self, net: Network) -> Network:
-        work = Exponential(mean=read_number(self.editor["mean"].value))
+        work = Exponential(mean=read_number(self.editor["mean"].value) / units_of(self._story).scale("time"))
         station = Station(self.editor["name"].value.strip(), work, self.editor["discipline"].value)
         changed = net.replace(stations=[*net.stations, station])
         self.editor["note"].value = f"Added {escape(station.name)}. No job visits it until you set a route to it."

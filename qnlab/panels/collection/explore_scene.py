@@ -12,12 +12,18 @@ from ...model.diagram.plan import clipped
 from ...model.network import Network, structure_of
 from ...model.parameters import Parameter, parameters, with_parameters
 from ...model.parts.instants import Attempt, Input, Output
+from ...model.parts.station import MAX_ROOM
 from ...plots.spec import Plot, Series
 from ...results import marks
+from ...results.distribution import Distribution
+from ...results.solution import Solution
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Control, Setting, Slider
-from ..machinery.scene import Layer, Scene, Verdict, bottleneck, compare, count_plot, estimates, load_diagram, sources
+from ..machinery.scene import Layer, Scene, Simulate, bottleneck, count_plot, estimates, load_diagram
 from ..machinery.script import Script
+from ..machinery.story.story import Story, units_of
+from ..machinery.units import Unit, Units
+from ..machinery.verdicts import Verdict, Wording, compare, sources
 
 EVERYONE = "(all jobs)"
 INSTANTS = {
@@ -31,36 +37,49 @@ MEASURES = {
     "mean jobs": "mean_jobs",
     "utilization": "utilization",
 }
+ENGINES = {"product-form": "the formula", "markov": "the Markov chain", "simulation": "the simulation"}
 ANSWER = {"max_states": 100_000, "completions": 200_000, "seed": 1}
 GLANCE = {"max_states": 3000, "completions": 30_000, "seed": 1}
+UNITS: dict[str, Unit] = {"response time": "time", "throughput": "rate"}
 
 
-def _range(parameter: Parameter) -> tuple[float, float, float]:
-    if isinstance(parameter.value, int):
-        return int(parameter.value > 0 or parameter.of_station), max(2 * parameter.value, 8), 1
-    step = 10.0 ** math.floor(math.log10(parameter.value or 1) - 1.3)
-    return step, round(2.5 * (parameter.value or 1) / step) * step, step
+def _unit(parameter: Parameter) -> Unit:
+    return "time" if parameter.label.startswith("mean") else "rate" if parameter.label.endswith("rate") else None
 
 
-def controls_for(net: Network) -> list[Control]:
-    """Only the chosen station's sliders are in view, which keeps a large model readable."""
+def shown_value(parameter: Parameter, units: Units) -> float:
+    """A number of the network as its slider shows it."""
+    scale = units.scale(_unit(parameter))
+    return parameter.value if scale == 1 else float(f"{parameter.value * scale:.14g}")
+
+
+def _range(parameter: Parameter, value: float) -> tuple[float, float, float]:
+    if isinstance(value, int):
+        return int(value > 0 or parameter.of_station), max(2 * value, 8), 1
+    step = 10.0 ** math.floor(math.log10(value or 1) - 1.3)
+    return step, round(2.5 * (value or 1) / step) * step, step
+
+
+def controls_for(net: Network, story: Story) -> list[Control]:
+    """Only the chosen station's sliders are in view, which keeps a large model readable; or those of the story."""
     structure, found = structure_of(net), parameters(net)
     classes = dict.fromkeys([*(chain.name for chain in net.chains), *structure.shown_class.values()])
     controls: list[Control] = [
-        Choice("station", "Station", structure.station_names),
-        Choice("job_class", "Class", [EVERYONE, *classes]),
+        Choice("station", "Station", structure.station_names, verbatim=True),
+        Choice("job_class", "Class", [EVERYONE, *classes], verbatim=True),
         Choice("instant", "Look at its", list(INSTANTS)),
         Choice("engine", "Engine", ["auto", "product-form", "markov", "simulation"]),
-        Choice("what_if", "What if we vary", list(found)),
+        Choice("what_if", "What if we vary", list(found), verbatim=True),
         Choice("measure", "and watch the station's", list(MEASURES)),
     ]
     for key, parameter in found.items():
 
         def shown(setting: Setting, parameter: Parameter = parameter) -> bool:
-            return not parameter.of_station or parameter.owner == setting.station
+            return story.controls is not None or not parameter.of_station or parameter.owner == setting.station
 
         label = f"{clipped(parameter.owner, 13)}: {clipped(parameter.label.replace('mean for', 'mean,'), 15)}"
-        controls.append(Slider(key, label, *_range(parameter), shown=shown))
+        ends = _range(parameter, shown_value(parameter, units_of(story)))
+        controls.append(Slider(key, label, *ends, shown=shown, unit=_unit(parameter), most=MAX_ROOM))
     return controls
 
 
@@ -79,8 +98,8 @@ def _what_if(net: Network, s: Setting, job_class: str | None, script: Script, so
             methods.add(found.method)
     label = "what if (partly simulated)" if "simulation" in methods else "what if (where it is stable)"
     series = [
-        Series(label, marks.OUTPUT, [x for x, _ in points], [y for _, y in points], "joined", main=True),
-        Series("now", marks.INPUT, [parameter.value], [getattr(solution, measure)(s.station, job_class)]),
+        Series(label, marks.MODEL, [x for x, _ in points], [y for _, y in points], "joined", main=True),
+        Series("this setting", marks.HERE, [parameter.value], [getattr(solution, measure)(s.station, job_class)]),
     ]
     return Plot(
         f"What if: {clipped(s.station)}",
@@ -90,29 +109,40 @@ def _what_if(net: Network, s: Setting, job_class: str | None, script: Script, so
         (0, max(values.max(), parameter.value)),
         whole_x=whole,
         simulated=lambda run: estimates([parameter.value], [getattr(run, measure)(s.station, job_class)]),
+        name="what_if",
+        x_unit=_unit(parameter),
+        y_unit=UNITS.get(s.measure),
     )
 
 
-def _verdict(net: Network, solution: Any, station: str) -> Verdict:
-    slowest = bottleneck(solution)
-    lead = f"The bottleneck is {slowest!r}, busy {solution.utilization(slowest):.1%} of the time. " if slowest else ""
-    names = {"product-form": "The formula", "markov": "The Markov chain"}
-    for method in (method for method in names if method != solution.method):
-        with suppress(ModelError):
-            pair = (
-                solve(net, method, max_states=GLANCE["max_states"]).queue_length(station),
-                solution.queue_length(station),
-            )
-            if solution.method == "simulation":
-                return Verdict(
-                    f"{lead}{names[method]} and the simulation differ by {pair[0].distance(pair[1]):.2g} at "
-                    f"{station!r}."
-                )
-            check = compare(
-                *pair, f"The formula and the Markov chain agree at {station!r}", "The engines disagree", net
-            )
-            return Verdict(lead + check.text, check.holds)
-    return Verdict(f"{lead}No second exact engine is quick enough here; press Simulate for an independent check.")
+def _findings(solution: Solution, s: Setting, layers: list[Layer]) -> str:
+    """Where jobs wait, and whether the chosen ones see what the clock sees."""
+    slowest, sentences = bottleneck(solution), []
+    if slowest:
+        sentences.append(f"The bottleneck is {slowest!r}, busy {solution.utilization(slowest):.1%} of the time.")
+    if len(layers) == 2:
+        clock, seen = (layer.law for layer in layers)
+        verb = "leave" if s.instant == "outputs" else "find"
+        wording = Wording(f"{s.instant.capitalize()} {verb}", "the clock says", repr(s.station))
+        same = f"{s.instant.capitalize()} {verb} at {s.station!r} just what the clock sees"
+        sentences.append(compare(seen, clock, same, "", None, wording).text)
+    return " ".join(sentences)
+
+
+def _second_opinion(net: Network, solution: Solution, station: str) -> Distribution | None:
+    """The station's equilibrium from another exact engine, if one is quick."""
+    for method in ("product-form", "markov"):
+        if method != solution.method:
+            with suppress(ModelError):
+                return solve(net, method, max_states=GLANCE["max_states"]).queue_length(station)
+    return None
+
+
+def _checked(findings: str, answer: Distribution, witness: Distribution, station: str) -> Verdict:
+    first, second = (ENGINES.get(law.method, "the approximation") for law in (answer, witness))
+    wording = Wording(f"{first[0].upper()}{first[1:]} has", f"{second} says", repr(station))
+    check = compare(answer, witness, f"As a check, {first} and {second} agree", "The engines disagree", None, wording)
+    return Verdict(f"{findings} {check.text}".strip(), check.holds, check.details)
 
 
 def scene(net: Network, s: Setting, script: Script) -> Scene:
@@ -131,13 +161,19 @@ def scene(net: Network, s: Setting, script: Script) -> Scene:
     diagnosis = script.let("diagnosis", diagnose, net)
     table = script.let("summary", solution.summary).to_html(float_format="{:.4g}".format, border=0, na_rep="–")
     facts = [" ".join(repr(diagnosis).split("\n- ")), *([] if at else [f"No such job ever comes to {s.station!r}."])]
+    findings, equilibrium = _findings(solution, s, layers), layers[0].law
+    verdict, simulation = Verdict(f"{findings} No exact engine is quick enough here to check the simulation."), None
+    if (witness := _second_opinion(net, solution, s.station)) is not None:
+        verdict = _checked(findings, equilibrium, witness, s.station)
+    elif solution.method != "simulation":
+        verdict = Verdict(f"{findings} A simulation is on its way, as an independent check.")
+        simulation = Simulate(lambda run: _checked(findings, equilibrium, run.queue_length(s.station), s.station))
     return Scene(
         [counts, _what_if(net, s, job_class, script, solution)],
-        _verdict(net, solution, s.station),
+        verdict,
         facts,
-        sources(the_answer=solution)
-        if solution.method != "simulation"
-        else f"Simulated: {solution.accuracy.statement}.",
+        sources(the_answer=solution),
         load_diagram(solution),
         f'<div class="jp-RenderedHTMLCommon" style="max-height:330px;overflow:auto" tabindex="0">{table}</div>',
+        simulation,
     )

@@ -8,8 +8,10 @@ from ...plots.spec import Plot, Series
 from ...results import marks
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import Scene, Verdict, estimates, figure, sources
+from ..machinery.scene import Scene, estimates
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, sources
 from .jackson_examples import example
 
 THETAS = [0, 0.2, 0.5, 0.9, 1.4, 2, 3, 4]

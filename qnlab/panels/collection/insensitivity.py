@@ -20,8 +20,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import DISCIPLINES, Layer, Scene, Verdict, agree, compare, count_plot, figure, sources, tail_plot
+from ..machinery.scene import DISCIPLINES, Layer, Scene, count_plot, tail_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, agree, compare, sources
 
 
 def _scipy(name: str, *arguments: float, **keywords: float) -> Any:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...model.diagram.svg import diagram_html
-from ...model.network import Network, structure_of
+from ...model.network import Network
 from ...model.parts.chains import OpenChain
 from ...model.parts.instants import Input
 from ...model.parts.station import Station
@@ -16,8 +15,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Player, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import Scene, compare, count_plot, figure, sources
+from ..machinery.scene import Diagram, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import compare, sources
 
 ARRIVALS = {"Poisson": Exponential(mean=1), "regular": Erlang(10, mean=1), "bursty": fit(mean=1, scv=4)}
 LAST_EVENT, WINDOW = 4000, 15.0
@@ -130,5 +131,5 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         verdict,
         [so_far],
         sources(time_in_the_long_run=by_time, inputs=by_input),
-        diagram_html(structure_of(net), dots, move),
+        Diagram(net, dots, move),
     )

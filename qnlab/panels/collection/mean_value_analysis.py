@@ -15,8 +15,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Player, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import SHAPES, Scene, Verdict, agree, because, estimates, figure
+from ..machinery.scene import SHAPES, Scene, estimates
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, agree, because
 
 MOST = 20
 QUEUES = ["cpu", "disk"]

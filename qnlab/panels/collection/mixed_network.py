@@ -12,19 +12,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import (
-    DISCIPLINES,
-    SHAPES,
-    Layer,
-    Scene,
-    Verdict,
-    compare,
-    count_plot,
-    figure,
-    joint_plot,
-    sources,
-)
+from ..machinery.scene import DISCIPLINES, SHAPES, Layer, Scene, count_plot, joint_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, compare, sources
 
 # Milder than in other panels: the chain lists every order of the jobs, and long queues have too many.
 WORK = {**SHAPES, "skewed (hyperexponential)": lambda mean: fit(mean=mean, scv=4)}

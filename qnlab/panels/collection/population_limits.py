@@ -11,8 +11,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider, Switch
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, compare, count_plot, figure, sources
+from ..machinery.scene import Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import compare, sources
 
 BOUNDS, SLOWING, SHARED = "lost and triggered arrivals", "arrivals slow down", "two chains share a limit"
 PREDICTIONS = {

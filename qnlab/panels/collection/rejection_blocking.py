@@ -14,8 +14,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import SHAPES, Layer, Scene, compare, count_plot, estimates, figure, sources
+from ..machinery.scene import SHAPES, Layer, Scene, count_plot, estimates
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import compare, sources
 
 CLOSED, OPEN = "central server", "open"
 QUESTION = "A full station sends a job back for another round of service. Is there still a product form?"

@@ -14,8 +14,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Choice, Setting, Slider, Switch
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, compare, count_plot, figure, sources
+from ..machinery.scene import Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, compare, sources
 
 ORDERS = {"order 1: no memory": 1, "order 2": 2, "order 3": 3, "fixed route a, b, b, a": 0}
 WORKLOADS, LEAVING, MOST_JOBS, STEPS = {"a": 1.0, "b": 0.8}, 0.25, 4, 7

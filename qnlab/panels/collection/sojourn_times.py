@@ -11,8 +11,10 @@ from ...plots.spec import Plot, Series
 from ...results import marks
 from ..machinery.controls import Choice, Setting, Slider, Switch
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, figure, sources, tail_plot
+from ..machinery.scene import Layer, Scene, tail_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, sources
 from .jackson_examples import EXAMPLES, example
 
 LEVELS = [0.5, 0.9, 0.99, 0.999]

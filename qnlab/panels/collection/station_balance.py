@@ -13,8 +13,9 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Setting, Slider, Switch
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, compare, count_plot, sources
+from ..machinery.scene import Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.verdicts import Verdict, compare, sources
 
 JOBS = 5
 QUESTION = "Choose who is served and where newcomers go. When does only the mean service time matter?"

@@ -13,8 +13,10 @@ from ...results import marks
 from ...solvers.solve import solve
 from ..machinery.controls import Setting, Slider
 from ..machinery.panel import Panel
-from ..machinery.scene import Layer, Scene, Verdict, count_plot, figure, sources
+from ..machinery.scene import Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.units import figure
+from ..machinery.verdicts import Verdict, sources
 
 END, STEP, CLOSE = 200, 5, 0.01
 TIMES = list(range(0, END + 1, STEP))

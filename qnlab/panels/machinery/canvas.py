@@ -1,19 +1,17 @@
 """One kept figure, drawn over a cached background into a palette PNG."""
 
 import math
-import threading
 import weakref
 from collections.abc import Sequence
 from typing import Any
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from ...plots.draw import INK, Frame, draw_frame, draw_series, frame_of, is_crowded, legend_handles
+from ...plots.png import encode
+from ...plots.settings import SteadyCanvas, SteadyFigure, default_settings
 from ...plots.spec import Plot
 from .display import WIDTH
-from .png import encode
 
 SLACK = 2.6
 """An axis keeps its limit until the data need less than 1 / SLACK of it, since new limits cost a full redraw."""
@@ -29,9 +27,6 @@ _LEGEND: dict[str, Any] = {
     "borderaxespad": 0,
 }
 _ROUND = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
-
-_DRAWING = threading.Lock()
-"""matplotlib keeps shared caches, so two panels must not draw at once."""
 
 _MOST_READY = 3
 _ready: list["weakref.ref[Canvas]"] = []
@@ -57,11 +52,13 @@ def _sticky(needed: Range, present: Range | None, margin: float) -> Range:
 
 class Canvas:
     def __init__(self) -> None:
-        # Twice as many pixels as the page has, to stay sharp on dense screens.
-        self.figure = Figure((WIDTH / 100, 1), dpi=200, facecolor="white")
-        self.figure.set_layout_engine("none")
-        self._agg = FigureCanvasAgg(self.figure)
+        with default_settings():
+            # Twice as many pixels as the page has, to stay sharp on dense screens.
+            self.figure = SteadyFigure((WIDTH / 100, 1), dpi=200, facecolor="white")
+        self._agg = SteadyCanvas(self.figure)
         self.frames: list[Frame] = []
+        """The limits and texts that the next picture keeps if it can."""
+        self._laid_out: list[Frame] = []
         self._background: Any = None
 
     def _frame(self, plot: Plot, present: Frame | None) -> Frame:
@@ -103,11 +100,11 @@ class Canvas:
                 for text in box.get_texts():
                     text.set_parse_math(False)
         self._agg.draw()
-        self._background, self.frames = self._agg.copy_from_bbox(self.figure.bbox), frames
+        self._background, self._laid_out = self._agg.copy_from_bbox(self.figure.bbox), frames
 
     def render(self, plots: Sequence[Plot]) -> bytes:
         """The picture of these plots; with none, one of the same size that says so."""
-        with _DRAWING:
+        with default_settings():
             self._join_the_ready()
             if plots:
                 self._draw(plots)
@@ -115,7 +112,7 @@ class Canvas:
                 self.figure.clear()
                 self.figure.text(0.5, 0.5, "No answer for this setting", ha="center", fontsize=13, color="#777777")
                 self._agg.draw()
-                self.frames = []
+                self.frames = self._laid_out = []
             return encode(self._agg.buffer_rgba())
 
     def _join_the_ready(self) -> None:
@@ -125,7 +122,7 @@ class Canvas:
         _ready[:] = map(weakref.ref, canvases[-_MOST_READY:])
 
     def _free_pixels(self) -> None:
-        self._agg, self._background = FigureCanvasAgg(self.figure), None
+        self._agg, self._background = SteadyCanvas(self.figure), None
         # Each text remembers the renderer that drew it, pixels and all.
         texts: list[Any] = self.figure.findobj(Text)
         for text in texts:
@@ -135,8 +132,9 @@ class Canvas:
         before = self.frames if len(self.frames) == len(plots) else [None] * len(plots)
         frames = [self._frame(plot, present) for plot, present in zip(plots, before, strict=True)]
         fits = self._background is not None and abs(self._background.get_extents()[2] - self.figure.bbox.width) <= 1
-        if frames != self.frames or not fits:
+        if frames != self._laid_out or not fits:
             self._lay_out(frames)
+        self.frames = frames
         self._agg.restore_region(self._background)
         for ax, plot in zip(self.figure.axes, plots, strict=True):
             for artist in _data_artists(ax):

@@ -8,6 +8,8 @@ the rules and the widget, which leaves the still. Every other front end gets one
 """
 
 import base64
+import inspect
+import traceback
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -16,7 +18,7 @@ from typing import TypeAlias
 from IPython.display import publish_display_data
 from ipywidgets import DOMWidget
 
-from . import cells
+from . import cells, lifetime
 
 WIDTH = 880
 """Of a panel and its picture, in CSS pixels."""
@@ -57,10 +59,13 @@ class Displayable:
     def still(self) -> Still:
         raise NotImplementedError
 
+    def _root(self) -> DOMWidget:
+        return self.widget
+
     def _repr_mimebundle_(self, **_: object) -> tuple[Bundle, Bundle]:
         """One output, from which a front end picks what it can show. A picture goes as a PNG, which GitHub shows."""
         bundle: Bundle = {"text/plain": repr(self)}
-        if self.widget.comm is None:
+        if self._root().comm is None:
             return bundle, {}
         still = self.still()
         bundle[WIDGET] = self._reference()
@@ -69,17 +74,27 @@ class Displayable:
         return bundle | {"text/html": _without_maths(still.html)}, {}
 
     def _ipython_display_(self) -> None:
-        if self.widget.comm is None or not cells.is_run_by_jupyterlab():
+        if self._root().comm is None or not cells.is_run_by_jupyterlab() or _must_be_one_output():
             raise NotImplementedError  # IPython then asks for `_repr_mimebundle_`.
         still = self.still()
         note = f'<p class="qnlab-still-note"><b>▶</b> <i>{escape(still.note)}</i></p>'
         html = f'<div class="qnlab-still">{note}<div class="qnlab-still-body">{still.as_html()}</div></div>'
-        self.widget.add_class("qnlab-live")
+        self._root().add_class("qnlab-live")
         publish_display_data({"text/html": f"<style>{_RULES}</style>{_without_maths(html)}", "text/plain": repr(self)})
         publish_display_data({WIDGET: self._reference(), "text/plain": ""})
 
     def _reference(self) -> object:
-        return self.widget._repr_mimebundle_()[WIDGET]
+        lifetime.hold_while_shown(self)
+        return self._root()._repr_mimebundle_()[WIDGET]
+
+
+def _must_be_one_output() -> bool:
+    """Whether the caller keeps the output, to replace it by its ``display_id`` or to append it to an ``Output``."""
+    return any(
+        frame.f_code.co_name == "append_display_data"
+        or (frame.f_code.co_name == "display" and frame.f_locals.get("display_id"))
+        for frame, _ in traceback.walk_stack(inspect.currentframe())
+    )
 
 
 def _without_maths(html: str) -> str:

@@ -38,7 +38,7 @@ def as_html(plots: Sequence[Plot]) -> str:
     for plot in plots:
         reach = plot.needed()[0][1]
         parts.append(f"<b>{escape(plot.title)}</b> ({escape(plot.x_label)} → {escape(plot.y_label)})<ul>")
-        for series in (series for series in plot.series if series.label):
+        for series in (series for series in plot.series if series.label and len(series.x)):
             points = [point for point, x in zip(_points(plot, series), series.x, strict=True) if x <= reach]
             picked = np.unique(np.linspace(0, len(points) - 1, min(len(points), _SHOWN_POINTS)).round().astype(int))
             shown = "; ".join(

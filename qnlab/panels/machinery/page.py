@@ -1,7 +1,9 @@
 """A panel's widgets, top to bottom. Colours come from the theme, so the page reads on light and dark alike."""
 
+import threading
 from collections.abc import Iterator, Mapping, Sequence
 from html import escape
+from pathlib import Path
 from typing import Any
 
 import ipywidgets as widgets
@@ -19,6 +21,10 @@ BUTTONS = {
     "data": ("Save data", "Save the plotted numbers as a CSV file"),
 }
 _SIGNS = {True: ("✓", "#009E73"), False: ("≠", "#D55E00"), None: ("•", "#0072B2")}
+_RULES = Path(__file__).with_suffix(".css").read_text(encoding="utf-8")
+_FOLD = '<details class="qnlab-fold"><summary>How this was computed</summary></details>'
+_WORKING = '<span role="status">Working on the new setting…</span>'
+_OUT_OF_DATE = '<span class="qnlab-unseen">Out of date; this was for the last setting: </span>'
 
 
 def _block(html: str, style: str = "") -> str:
@@ -31,22 +37,28 @@ def banner(sign: str, colour: str, text: str, role: str = "status") -> str:
 
 
 class Page:
-    def __init__(self, question: str) -> None:
+    def __init__(self, question: str, hidden: Sequence[str] = (), diagram_note: str = "") -> None:
+        self._hidden, self._diagram_note = hidden, _block(escape(diagram_note), "font-size:11.5px")
         self._controls = widgets.VBox(layout={"flex": "0 0 auto"})
         self.diagram = widgets.HTML(layout={"flex": "1 1 400px", "min_width": "0"})
         self.image = widgets.Image(format="png", layout={"width": "100%", "margin": "0", "object_fit": "contain"})
-        self.verdict, self.facts, self.status, self.drawer = (widgets.HTML() for _ in range(4))
+        self.verdict, self.facts, self.method, self.working, self.status, self.drawer = (
+            widgets.HTML() for _ in range(6)
+        )
         self.buttons = {
-            name: widgets.Button(description=label, tooltip=tip, layout={"width": "120px"})
+            name: widgets.Button(description=label, tooltip=tip, layout={"width": "auto", "min_width": "96px"})
             for name, (label, tip) in BUTTONS.items()
         }
+        self._fold, results = widgets.HTML(_FOLD), widgets.VBox([self.working, self.image, self.verdict])
         wrapping = {"flex_flow": "row wrap", "align_items": "center"}
         self.root = widgets.VBox(
             [
-                widgets.HTML(_block(f"<b>{escape(question)}</b>", "font-size:15px")),
+                widgets.HTML(f"<style>{_RULES}</style>" + _block(f"<b>{escape(question)}</b>", "font-size:15px")),
                 widgets.HBox([self._controls, self.diagram], layout=wrapping),
-                widgets.VBox([self.image, self.verdict]),
+                results,
                 self.facts,
+                self._fold,
+                self.method,
                 widgets.HBox(list(self.buttons.values()), layout=wrapping),
                 self.status,
                 self.drawer,
@@ -55,11 +67,18 @@ class Page:
         )
         for name, widget in {
             "panel": self.root,
+            "controls": self._controls,
+            "results": results,
+            "working": self.working,
             "picture": self.image,
             "verdict": self.verdict,
+            "method": self.method,
             "status": self.status,
         }.items():
             widget.add_class(f"qnlab-{name}")
+        for widget in (self.diagram, self.image, self.verdict, self.facts, self.method, self.drawer):
+            widget.add_class("qnlab-answer")
+        self._is_dim, self._texts, self._writing = False, ("", ""), threading.Lock()
 
     def show_controls(self, rows: Sequence[Any]) -> None:
         earlier, self._controls.children = self._controls.children, tuple(rows)
@@ -76,21 +95,38 @@ class Page:
     def append(self, *rows: Any) -> None:
         self.root.children += rows
 
+    def show_diagram(self, html: str) -> None:
+        if "diagram" not in self._hidden:
+            self.diagram.value = html + self._diagram_note
+
     def show_answer(self, scene: Scene, picture_in_words: str) -> None:
-        self.image.layout.order = "0"
-        for_screen_readers = _block(
-            escape(picture_in_words), "position:absolute;clip-path:inset(50%);width:1px;height:1px;overflow:hidden"
-        )
-        self.verdict.value = banner(*_SIGNS[scene.verdict.holds], scene.verdict.text)
-        facts = _block("<br>".join(map(escape, scene.facts)))
-        self.facts.value = (
-            for_screen_readers + facts + scene.table + _block(escape(scene.sources), "font-size:11.5px;opacity:.75")
-        )
+        self.image.layout.order, self._fold.layout.display = "0", None
+        verdict = "" if "verdict" in self._hidden else banner(*_SIGNS[scene.verdict.holds], scene.verdict.text)
+        facts = f'<div class="qnlab-unseen">{escape(picture_in_words)}</div>'
+        facts += _block("<br>".join(map(escape, scene.facts))) + scene.table
+        facts += _block(escape(getattr(scene.sources, "caveat", "")), "font-size:12px")
+        self._write(verdict, facts)
+        method = " ".join(part for part in (scene.verdict.details, scene.sources) if part)
+        self.method.value = _block(escape(method or "Show code gives the calls that made these numbers."))
 
     def show_message(self, message: str) -> None:
         # The message goes next to the controls that caused it.
-        self.image.layout.order = "1"
-        self.verdict.value, self.facts.value = banner("No answer.", "#E69F00", message, "alert"), ""
+        self.image.layout.order, self._fold.layout.display, self.method.value = "1", "none", ""
+        self._write(banner("No answer.", "#E69F00", message, "alert"), "")
+
+    def _write(self, verdict: str, facts: str) -> None:
+        with self._writing:
+            self.verdict.value, self.facts.value = self._texts = verdict, facts
+
+    def dim(self, is_dim: bool) -> None:
+        """Mark the answer as that of an earlier setting, in words as well as by fading; or take the mark away."""
+        with self._writing:
+            if is_dim == self._is_dim:
+                return
+            self._is_dim = is_dim
+            (self.root.add_class if is_dim else self.root.remove_class)("qnlab-stale")
+            self.working.value = _WORKING * is_dim
+            self.verdict.value, self.facts.value = (text and _OUT_OF_DATE * is_dim + text for text in self._texts)
 
     def show_status(self, *html: str) -> None:
         self.status.value = _block(" ".join(part for part in html if part))

@@ -1,20 +1,26 @@
-"""A panel as its user meets it. It joins the controls (`board`), `solving`, `simulating`, the `view` and `export`."""
+"""A panel as its user meets it. It joins the parts in `running`, a story, and `export`."""
 
-from collections.abc import Callable, Mapping, Sequence
+import sys
+import threading
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from html import escape
 from typing import Any
 
+from ipywidgets import DOMWidget
 from matplotlib.figure import Figure
 
 from ...errors import ModelError
 from ...model.network import Network
-from . import cells, export
-from .board import Board
-from .controls import Control
-from .display import Displayable, Still
-from .simulating import Simulating
-from .solving import MakeNetwork, MakeScene, Solving
-from .view import View
+from . import cells, export, lifetime
+from .controls import Choice, Control, Setting, Switch
+from .display import Bundle, Displayable, Still
+from .running.board import Board
+from .running.simulating import Simulating
+from .running.solving import MakeNetwork, MakeScene, Solving
+from .running.view import View
+from .story.story import Story
+from .story.telling import Telling
 
 
 class Panel(Displayable):
@@ -33,6 +39,9 @@ class Panel(Displayable):
     scene
         ``scene(network, setting, script)`` gives what to show. Either function may raise `ModelError`, which the
         panel shows in place.
+    story
+        A `Story` under which to show all this. It may be among the ``values`` instead, so that a panel's function
+        can pass on its ``locals()``.
 
     Examples
     --------
@@ -51,25 +60,44 @@ class Panel(Displayable):
         values: Mapping[str, Any],
         model: MakeNetwork,
         scene: MakeScene,
+        story: Story | None = None,
     ) -> None:
-        self.name, self._question = name, question
-        self._view = View(question)
+        values = dict(values)
+        if all(control.name != "story" for control in controls):
+            story = values.pop("story", story)
+        self._telling = Telling(story, f"panel {name}")
+        self._telling.check_controls(controls)
+        self.name, self._question = name, self._telling.story.question or self._telling.text(question)
+        self._view = View(self._question, self._telling)
         self._page = self._view.page
-        self.widget = self._page.root
-        self._solving = Solving(self._view, model, scene)
+        self._solving = Solving(self._view, model, scene, self._telling)
         self._simulating = Simulating(self._view, self._solving)
-        self._install(controls)
-        self._connect_buttons()
-        cells.register(self)
-        self.set(**values)
-        self._first_values = vars(self._board.setting())
+        try:
+            self._install(controls)
+            self._connect_buttons()
+            cells.register(self, hold=False)
+            refusal = self._board.assign(values)
+            self._telling.check_names(_networks(model, self._board.setting(), controls))
+            self._show(refusal)
+            if self._solving.unknown_plot:
+                raise ModelError(str(self._solving.unknown_plot))
+        except BaseException:
+            self.close()
+            raise
+        self._first_values = self._board.values()
 
     def _install(self, controls: Sequence[Control]) -> None:
-        self._board = Board(f"Panel {self.name}", controls, self._on_change)
+        told, on_change = self._telling.controls(controls), lifetime.weakly(self._on_change)
+        self._board = Board(f"Panel {self.name}", told, on_change, self._telling.units)
         self.controls = self._board.widgets
         self._page.show_controls(list(self._board.rows.values()))
 
     def _connect_buttons(self) -> None:
+        press = lifetime.weakly(self._press)
+        for name, button in self._page.buttons.items():
+            button.on_click(lambda _, name=name: press(name))
+
+    def _press(self, button: str) -> None:
         actions: dict[str, Callable[[], None]] = {
             "simulate": lambda: self.stop() if self._view.is_simulating else self.simulate(wait=False),
             "pin": self.pin,
@@ -79,23 +107,30 @@ class Panel(Displayable):
             "figure": lambda: self._save(".png", bytes(self._page.image.value)),
             "data": lambda: self._save(".csv", export.as_csv(self._view.plots())),
         }
-        for name, action in actions.items():
-            self._page.buttons[name].on_click(lambda _, action=action: self._click(action))
+        with self._solving.showing_errors():
+            actions[button]()
+        self._solving.raise_bug()
 
-    def _settled(self) -> View:
+    def _solved(self) -> View:
         """Code that reads a panel means the present setting, so it waits for a solve that is still under way."""
         self._solving.worker.wait()
+        return self._view
+
+    def _settled(self) -> View:
+        """It waits for the scene's own simulation too, if that bears on what it reads."""
+        self._solving.worker.wait()
+        self._simulating.finish_automatic()
         return self._view
 
     @property
     def network(self) -> Network | None:
         """The network of the present setting, if it makes one."""
-        return self._settled().network
+        return self._solved().network
 
     @property
     def message(self) -> str:
         """Why there is no answer; empty if there is one."""
-        return self._settled().message
+        return self._solved().answer.message
 
     @property
     def figure(self) -> Figure:
@@ -115,20 +150,32 @@ class Panel(Displayable):
         scene = self._settled().scene
         return scene.verdict.text if scene else ""
 
+    @property
+    def widget(self) -> DOMWidget:
+        """The whole panel as one widget, to put inside a box or a tab of your own. It then lives until it is closed."""
+        if not self._view.is_closed:
+            lifetime.hold_until_closed(self)
+        return self._page.root
+
     def still(self) -> Still:
-        """What a saved notebook shows in the panel's place: its question, verdict and picture."""
-        view = self._settled()
-        html = f"<p><b>{escape(self._question)}</b><br>{escape(self.verdict or self.message)}</p>"
-        note = "This is a still picture. Run this cell to get the panel and its controls."
-        return Still(html, self.png, export.in_words(view.plots()), note)
+        """What a saved notebook shows in the panel's place: its question, verdict and picture as they are now."""
+        with (view := self._solved()).lock:
+            shows_verdict = view.scene and "verdict" not in self._telling.story.hide
+            text = view.scene.verdict.text if view.scene and shows_verdict else view.answer.message
+            html = f"<p><b>{escape(self._question)}</b><br>{escape(text)}</p>"
+            note = "This is a still picture. Run this cell to get the panel and its controls."
+            return Still(html, bytes(self._page.image.value), export.in_words(view.plots()), note)
 
     def code(self) -> str:
         """Runnable code, in the plain API, for the present setting."""
-        return str(self._settled().script)
+        return self._solved().answer.code()
 
     def set(self, **values: Any) -> None:
         """Move controls, each given under its name, and wait for the new picture."""
-        self._update(self._board.assign(values))
+        self._show(self._board.assign(values))
+
+    def _show(self, refusal: str) -> None:
+        self._update(refusal)
         self._solving.worker.wait()
         self._solving.raise_bug()
 
@@ -162,7 +209,7 @@ class Panel(Displayable):
 
     def wait(self) -> None:
         """Wait for all background work, and raise any error that it met."""
-        self._solving.worker.wait()
+        self._settled()
         self._simulating.worker.wait()
         self._solving.raise_bug()
 
@@ -173,28 +220,33 @@ class Panel(Displayable):
                 self._solving.outdate()
                 self._simulating.cancel()
                 self._view.close()
+        lifetime.let_go(self)
         self._solving.worker.wait(5)
         self._simulating.worker.wait(5)
 
+    def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
+        """No one holds this panel, and no one sees it. At exit the module's names may be gone, hence the argument."""
+        if not hasattr(self, "_simulating") or self._view.is_closed or is_exiting():
+            return
+        if self._solving.worker.is_busy or self._simulating.worker.is_busy:
+            # The collector can strike in any thread, even one that holds a lock for which the workers wait.
+            threading.Thread(target=self.close, name="qnlab panel", daemon=True).start()
+        else:
+            self.close()
+
     def _on_change(self) -> None:
-        was_busy = self._solving.worker.is_busy
         self._update()
-        self._solving.wait_briefly(was_busy)
         self._solving.raise_bug()
 
     def _update(self, refusal: str = "") -> None:
-        setting = self._board.setting()
+        setting, was_busy = self._board.setting(), self._solving.worker.is_busy
         with self._view.lock:
             if self._view.is_closed:
                 return
             self._simulating.cancel()
             self._board.show_those_that_matter(setting)
             self._solving.start(setting, refusal)
-
-    def _click(self, action: Callable[[], None]) -> None:
-        with self._solving.showing_errors():
-            action()
-        self._solving.raise_bug()
+        self._solving.wait_briefly(was_busy)
 
     def _toggle_drawer(self, content: str) -> None:
         with self._view.lock:
@@ -207,3 +259,24 @@ class Panel(Displayable):
 
     def __repr__(self) -> str:
         return f"<Panel {self.name}: {self._question}>"
+
+    def _root(self) -> DOMWidget:
+        return self._page.root
+
+    def _repr_mimebundle_(self, **options: object) -> tuple[Bundle, Bundle]:
+        """A notebook that is run by a program keeps this picture alone, so it is the final one."""
+        if cells.is_run_by_a_program():
+            self._settled()
+        return super()._repr_mimebundle_(**options)
+
+
+def _networks(model: MakeNetwork, first: Setting, controls: Sequence[Control]) -> Iterator[Network]:
+    """The network of the first setting, and of each that is one choice or switch away."""
+    changes: list[dict[str, object]] = [{}]
+    for control in controls:
+        if isinstance(control, Choice | Switch):
+            options = control.options if isinstance(control, Choice) else (True, False)
+            changes += [{control.name: option} for option in options]
+    for change in changes:
+        with suppress(ModelError):
+            yield model(Setting(first.units, **vars(first) | change))

@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ...model.diagnosis import diagnose
 from ...model.diagram.svg import diagram_html
 from ...model.network import Network, structure_of
 from ...model.service import Erlang, Exponential, ServiceTime, fit
 from ...plots.spec import Plot, Series
 from ...results import marks
-from ...results.accuracy import Result
 from ...results.distribution import Distribution
 from ...results.joint import JointDistribution
 from ...results.marks import Mark
 from ...results.solution import Solution
 from ...results.times import TimeDistribution
 from .canvas import SLACK
+from .verdicts import Verdict
 
 SIMULATED = "simulated, 95% intervals"
 DISCIPLINES = {"FCFS": "fcfs", "PS": "ps", "LCFS-PR": "lcfs-pr", "random order": "random", "infinite server": "is"}
@@ -31,10 +30,35 @@ _LIKELIEST_STATES = 8
 
 
 @dataclass(frozen=True)
-class Verdict:
-    text: str
-    holds: bool | None = None
-    """None if the verdict is not about two answers agreeing."""
+class Diagram:
+    """A network's diagram, with a further text and a fill colour for some stations, and a job on one arrow."""
+
+    network: Network
+    annotations: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    moving: tuple[str, str] | None = None
+
+    def html(self) -> str:
+        return diagram_html(structure_of(self.network), self.annotations, self.moving)
+
+
+@dataclass(frozen=True)
+class Simulate:
+    """A scene's wish for a simulation, which streams in behind the first picture and stops at any change.
+
+    Parameters
+    ----------
+    verdict
+        ``verdict(run)`` takes the place of the scene's own verdict. ``run`` is the simulation's solution so far.
+    facts
+        ``facts(run)`` gives sentences that follow the scene's own.
+    completions, seed
+        The same two give the same final picture and verdict.
+    """
+
+    verdict: Callable[[Solution], Verdict] | None = None
+    facts: Callable[[Solution], Sequence[str]] | None = None
+    completions: int = 300_000
+    seed: int = 1
 
 
 @dataclass(frozen=True)
@@ -43,10 +67,12 @@ class Scene:
     verdict: Verdict
     facts: Sequence[str] = ()
     sources: str = ""
-    diagram: str | None = None
-    """HTML in place of the network's plain diagram."""
+    """For the fold "How this was computed"."""
+    diagram: Diagram | str | None = None
+    """In place of the network's plain diagram. A string is HTML, which a story cannot rename."""
     table: str = field(default="", repr=False)
     """HTML, already escaped, for below the verdict."""
+    simulation: Simulate | None = None
 
 
 @dataclass(frozen=True)
@@ -59,50 +85,11 @@ class Layer:
     main: bool = False
 
 
-def figure(value: float) -> str:
-    if np.isinf(value):
-        return "infinite"
-    return f"{value:.0e}" if 0 < abs(value) < 1e-4 else f"{value:.3g}"
-
-
-def agree(distance: float, *results: Result) -> bool:
-    """Whether a distance is no more than rounding and truncation can explain."""
-    return bool(distance <= 1e-9 + min(2000 * sum(result.error for result in results), 1e-5))
-
-
-def because(network: Network) -> str:
-    problems = diagnose(network).problems
-    return f", because {problems[0][0].lower()}{problems[0][1:]}" if problems else "."
-
-
-def compare(seen: Any, predicted: Any, holds: str, fails: str, network: Network) -> Verdict:
-    """Set two independently computed distributions side by side."""
-    distance = seen.distance(predicted)
-    if agree(distance, seen, predicted):
-        return Verdict(f"{holds}: distance {figure(distance)}.", True)
-    return Verdict(f"{fails}: they differ by {figure(distance)}{because(network)}", False)
-
-
-def sources(distances: bool = True, **results: Result) -> str:
-    """Say which engine made each answer, and what a distance is."""
-    made = [f"{name.replace('_', ' ').capitalize()}: by {_engine(result)}." for name, result in results.items()]
-    return " ".join(
-        made + ["A distance (total variation) is 0 between equal distributions, and at most 1."] * distances
-    )
-
-
 def estimates(x: Sequence[float] | Any, values: Sequence[Any]) -> list[Series]:
     """An overlay of simulated numbers."""
     return [
         Series(SIMULATED, marks.SIMULATED, x, values, bounds=tuple(np.transpose([value.interval for value in values])))
     ]
-
-
-def _engine(result: Result) -> str:
-    name = {"product-form": "product-form formula", "markov": "Markov chain"}.get(result.method, result.method)
-    return f"the {name}" + (
-        f", cut off with {result.error:.0e} of the probability at the edge" if result.error > 0 else ""
-    )
 
 
 def count_plot(
@@ -112,7 +99,9 @@ def count_plot(
     simulate: Callable[[Any], Distribution] | None,
     last: int = 4,
     most: float = np.inf,
+    name: str = "counts",
 ) -> Plot:
+    """P(n jobs) for each layer, from 0 to at least ``last`` and at most ``most``."""
     last = int(min(most, max([last, *(layer.law.ppf(0.99) for layer in layers)])))
     n = np.arange(0, SLACK * last + 2, 1 + last // 400)
 
@@ -127,11 +116,24 @@ def count_plot(
         possible = n[n <= layer.law.support()[1]]
         series.append(Series(layer.label, layer.mark, possible, layer.law.pmf(possible), main=layer.main))
     return Plot(
-        title, x_label, "probability", series, (0, last), whole_x=True, simulated=simulated if simulate else None
+        title,
+        x_label,
+        "probability",
+        series,
+        (0, last),
+        whole_x=True,
+        simulated=simulated if simulate else None,
+        name=name,
     )
 
 
-def joint_plot(title: str, x_label: str, layers: Sequence[Layer], simulate: Callable[[Any], JointDistribution]) -> Plot:
+def joint_plot(
+    title: str,
+    x_label: str,
+    layers: Sequence[Layer],
+    simulate: Callable[[Any], JointDistribution],
+    name: str = "states",
+) -> Plot:
     """The likeliest states, side by side."""
     cells = np.unique(np.concatenate([np.argwhere(layer.law.probabilities > 1e-3) for layer in layers]), axis=0)
     likelihood = np.max([layer.law.pmf(*cells.T) for layer in layers], axis=0)
@@ -149,6 +151,7 @@ def joint_plot(title: str, x_label: str, layers: Sequence[Layer], simulate: Call
         [Series(layer.label, layer.mark, x, layer.law.pmf(*states.T), main=layer.main) for layer in layers],
         categories=[",".join(map(str, state)) for state in states],
         simulated=simulated,
+        name=name,
     )
 
 
@@ -159,6 +162,7 @@ def tail_plot(
     simulate: Callable[[Any], TimeDistribution] | None,
     reach: float,
     log_y: bool = False,
+    name: str = "times",
 ) -> Plot:
     """P(T > t) up to ``reach``. A layer's law need only have ``sf``."""
     t = np.concatenate([np.linspace(0, reach, 90, endpoint=False), np.linspace(reach, SLACK * reach, 30)])
@@ -170,7 +174,17 @@ def tail_plot(
 
     series = [Series(layer.label, layer.mark, t, layer.law.sf(t), "curve", main=layer.main) for layer in layers]
     y_range = (1e-4, 1.2) if log_y else (0, 0.94)
-    return Plot(title, *labels, series, (0, reach), y_range, log_y=log_y, simulated=simulated if simulate else None)
+    return Plot(
+        title,
+        *labels,
+        series,
+        (0, reach),
+        y_range,
+        log_y=log_y,
+        simulated=simulated if simulate else None,
+        name=name,
+        x_unit="time",
+    )
 
 
 def bottleneck(solution: Solution) -> str | None:
@@ -179,7 +193,7 @@ def bottleneck(solution: Solution) -> str | None:
     return max((name for name in queues if solution.utilization(name)), key=solution.utilization, default=None)
 
 
-def load_diagram(solution: Solution) -> str:
+def load_diagram(solution: Solution) -> Diagram:
     """The diagram with each station shaded by its load, which is written in it too."""
     slowest, annotations = bottleneck(solution), {}
     for station in solution.network.stations:
@@ -189,4 +203,4 @@ def load_diagram(solution: Solution) -> str:
                 *np.rint(np.array([255, 255, 255]) - load * np.array([15, 105, 195])).astype(int)
             )
             annotations[station.name] = f"{load:.0%} busy" + "\n★ bottleneck" * (station.name == slowest), fill
-    return diagram_html(structure_of(solution.network), annotations)
+    return Diagram(solution.network, annotations)

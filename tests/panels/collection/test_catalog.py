@@ -54,7 +54,8 @@ def test_every_control_at_its_extremes_and_options(panel):
         panel.set(**{first: mode})
         assert_shows_something(panel)
         for name, widget in panel.controls.items():
-            if name in tried or panel._board.rows[name].layout.display == "none":
+            is_hidden = panel._board.rows[name].layout.display == "none" and not panel._board._controls[name].optional
+            if name in tried or is_hidden:
                 continue
             tried.add(name)
             before = widget.value

@@ -32,7 +32,7 @@ SKEWED = "skewed (hyperexponential)"
         ("cyclic_queue", {"shape": "typed", "work": "PS, a long first visit"}, True, "are those of"),
         ("cyclic_queue", {"work": "FCFS, a long first visit"}, False, "differs by class"),
         ("cyclic_queue", {"hold_mean": False}, False, "The mean is 4 cycles, not 2"),
-        ("one_queue", {"servers": 3}, True, "find what a passer-by sees"),
+        ("one_queue", {"servers": 3}, True, "find exactly what a passer-by sees"),
         ("bottlenecks", {}, True, "within the balanced-job bounds"),
         ("warm_up", {"load": 0.3, "time": 100}, True, "comes within 0.01"),
         ("warm_up", {"load": 0.95}, False, "is still"),

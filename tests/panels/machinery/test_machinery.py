@@ -108,15 +108,18 @@ def test_a_slow_answer_comes_from_the_background(monkeypatch):
     panel = panels.burke_feedback()
     for value in (0.1, 0.2, 0.3):
         panel.controls["feedback"].value = value
-    assert "Working" in panel._page.status.value
+    page = panel._page
+    assert "qnlab-stale" in page.root._dom_classes and "Working" in page.working.value
+    assert "Out of date" in page.verdict.value and "Out of date" in page.facts.value
     release.set()
     panel.wait()
-    assert (panel.network.chains[0].routing["server"]["server"], panel._page.status.value) == (0.3, "")
+    assert (panel.network.chains[0].routing["server"]["server"], page.working.value) == (0.3, "")
+    assert "qnlab-stale" not in page.root._dom_classes and "Out of date" not in page.verdict.value + page.facts.value
     panel.close()
 
 
 def test_a_bug_in_a_thread_is_shown_and_raised(panel, monkeypatch):
-    monkeypatch.setattr("qnlab.panels.machinery.simulating.stream", lambda *arguments, **options: 1 / 0)
+    monkeypatch.setattr("qnlab.panels.machinery.running.simulating.stream", lambda *arguments, **options: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         panel.simulate()
     assert "ZeroDivisionError" in panel.message

@@ -2,48 +2,71 @@
 
 import threading
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from html import escape
 
-from ...model.network import Network
-from ...plots.spec import Plot, Series
-from ...results import marks
-from . import export
-from .canvas import Canvas
-from .page import Page
-from .scene import Scene
-from .script import Script
+from ....model.network import Network
+from ....plots.spec import Plot, Series
+from ....results import marks
+from .. import export
+from ..canvas import Canvas
+from ..page import Page
+from ..scene import SIMULATED, Diagram, Scene
+from ..script import Script
+from ..story.telling import Telling
+
+
+@dataclass
+class Answer:
+    """What became of one setting, as far as there is an answer."""
+
+    telling: Telling
+    computed: Network | None = None
+    """The network under the panel's own names, which is what its scene and its simulation are about."""
+    network: Network | None = None
+    """The same under the story's names."""
+    scene: Scene | None = None
+    script: Script | None = None
+    message: str = ""
+    """Why there is no scene."""
+
+    def code(self) -> str:
+        return self.telling.code(str(self.script or Script(self.computed)))
 
 
 class View:
-    def __init__(self, question: str) -> None:
+    def __init__(self, question: str, telling: Telling) -> None:
         self.lock = threading.RLock()
-        self.page, self.canvas = Page(question), Canvas()
+        self.page, self.canvas = Page(question, telling.story.hide, telling.units.note()), Canvas()
         self.is_closed = False
-        self.network: Network | None = None
-        self.scene: Scene | None = None
-        self.script = Script(None)
-        self.message = ""
-        """Why there is no scene."""
+        self.answer = Answer(telling)
         self.overlay: dict[int, Sequence[Series]] = {}
         """Simulated series, by the index of their plot."""
         self.activity = ""
         """What is going on in the background, in words."""
         self.is_simulating = False
         self._pins: dict[tuple[str, ...], Series] = {}
+        self._expected: dict[tuple[str, ...], list[Series]] = {}
         self._pin_note = self._open_drawer = ""
 
-    def show(self, network: Network | None, scene: Scene | None, script: Script) -> None:
-        """Show the answer to a new setting, as far as there is one."""
-        self.network, self.scene, self.script = network, scene, script
-        self.message, self.overlay, self.activity = "", {}, ""
-        if network is not None:
-            self.page.diagram.value = (scene and scene.diagram) or network._repr_html_()
+    @property
+    def network(self) -> Network | None:
+        return self.answer.network
+
+    @property
+    def scene(self) -> Scene | None:
+        return self.answer.scene
+
+    def show(self, answer: Answer) -> None:
+        """Show the answer to a new setting."""
+        self.answer, self.overlay, self.activity = answer, {}, ""
+        if answer.network is not None:
+            diagram = (answer.scene and answer.scene.diagram) or Diagram(answer.network)
+            self.page.show_diagram(diagram if isinstance(diagram, str) else diagram.html())
         self.draw()
 
     def show_message(self, message: str) -> None:
-        self.message, self.scene, self.activity = message, None, ""
-        self.page.show_message(message)
+        self.answer.message, self.answer.scene, self.activity = message, None, ""
         self.draw()
 
     def toggle_pins(self, setting_in_words: str) -> None:
@@ -69,8 +92,17 @@ class View:
         plots = []
         for index, plot in enumerate(self.scene.plots if self.scene else ()):
             pinned = [self._pins[_meaning(plot)]] if _meaning(plot) in self._pins else []
-            plots.append(replace(plot, series=[*plot.series, *pinned, *self.overlay.get(index, ())]))
+            plots.append(replace(plot, series=[*plot.series, *pinned, *self._simulated(index, plot)]))
         return plots
+
+    def _simulated(self, index: int, plot: Plot) -> Sequence[Series]:
+        """A simulation that is on its way has its line in the legend already, so that the picture does not jump."""
+        if index in self.overlay:
+            self._expected[_meaning(plot)] = [replace(s, x=[], y=[], bounds=None) for s in self.overlay[index]]
+            return self.overlay[index]
+        if self.scene and self.scene.simulation and plot.simulated:
+            return self._expected.get(_meaning(plot), [Series(SIMULATED, marks.SIMULATED, [], [])])
+        return []
 
     def draw(self) -> None:
         if self.is_closed:
@@ -79,10 +111,12 @@ class View:
         self.page.image.value = self.canvas.render(plots)
         if self.scene is not None:
             self.page.show_answer(self.scene, export.in_words(plots))
+        else:
+            self.page.show_message(self.answer.message)
         for name in ("simulate", "figure", "data", "numbers"):
             self.page.buttons[name].disabled = self.scene is None
         if self._open_drawer == "code":
-            self.page.show_drawer(f"<pre>{escape(str(self.script))}</pre>")
+            self.page.show_drawer(f"<pre>{escape(self.answer.code())}</pre>")
         else:
             self.page.show_drawer(export.as_html(plots) if self._open_drawer else "")
         self.draw_status()
@@ -100,7 +134,7 @@ class View:
         )
 
     def close(self) -> None:
-        self.is_closed, self.scene = True, None
+        self.is_closed, self.answer.scene = True, None
         self.page.close()
         # A notebook keeps old results alive, so let go of the pixels as well.
         self.page.image.value = b""

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.colors import to_rgb
 from PIL import Image
 
-from ...results import marks
+from ..results import marks
 
 _WHITE = 0xFFFFFFFF
 _nearest = np.full(1 << 18, -1, dtype=np.int16)
@@ -18,7 +18,7 @@ _nearest = np.full(1 << 18, -1, dtype=np.int16)
 @cache
 def _palette() -> Any:
     """Greys, and each mark's colour as it blends into white and into a bar. White comes first."""
-    colours = np.array([to_rgb(mark.colour) for mark in vars(marks).values() if isinstance(mark, marks.Mark)])
+    colours = np.array([to_rgb(colour) for colour in dict.fromkeys(mark.colour for mark in marks.ALL.values())])
     ramps = [np.linspace(np.ones(3), np.zeros(3), 32)]
     ramps += [np.linspace(colour, np.ones(3), 12, endpoint=False) for colour in colours]
     ramps += [np.linspace(colour, to_rgb(marks.EQUILIBRIUM.colour), 8)[1:-1] for colour in colours]

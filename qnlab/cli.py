@@ -12,7 +12,7 @@ from .course.grading import REPORT_NAME, labs_from, read_folder, score_table, wr
 from .errors import ModelError
 from .files import load, load_what_if
 from .files.report import FORMATS, formatted, visible
-from .launch import copy_notebooks, start_lab
+from .launch import copy_notebooks, prepare, start_lab
 from .solvers.solve import solve
 
 DEFAULT_FOLDER = "qnlab-notebooks"
@@ -30,6 +30,7 @@ def _parser() -> argparse.ArgumentParser:
     notebooks = commands.add_parser("notebooks", help="only copy the notebooks")
     notebooks.add_argument("folder", metavar="DIR", type=Path)
     notebooks.add_argument("--no-solutions", action="store_true", help="leave out the worked solutions, for a handout")
+    commands.add_parser("prepare", help="compile the simulator once, for every user of this installation")
     grader = commands.add_parser("grade", help="print a CSV of scores for a folder of answer files, and write a report")
     grader.add_argument("folder", metavar="DIR", type=Path)
     grader.add_argument(
@@ -116,6 +117,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.showwarning = lambda message, *_, **__: _say(message)
             if arguments.command == "solve":
                 _solve(arguments)
+            elif arguments.command == "prepare":
+                print(prepare())
             elif arguments.command == "grade":
                 _grade(arguments)
             else:

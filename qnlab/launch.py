@@ -1,4 +1,4 @@
-"""Give a user their own copy of the notebooks, and start JupyterLab on it."""
+"""Give a user their own copy of the notebooks and start JupyterLab on it, or prepare an installation for a class."""
 
 import os
 import subprocess
@@ -8,6 +8,10 @@ from contextlib import suppress
 from pathlib import Path
 
 from .course.handout import without_solutions
+from .errors import ModelError
+from .gallery import mm1
+from .model.parts.instants import Input
+from .solvers.solve import solve
 from .startup.shadowing import advice, clashes
 
 KERNELS = Path(__file__).resolve().parent / "startup"
@@ -69,3 +73,29 @@ def start_lab(folder: Path, options: Sequence[str]) -> int:
         # Becoming JupyterLab lets it receive Ctrl-C and other signals itself.
         os.execve(sys.executable, [*command, *options], environment)
     return subprocess.call([*command, *options], env=environment)
+
+
+def prepare() -> str:
+    """Compile the simulator into the installed package, where every user's process finds it, and say what happened."""
+    from .solvers.simulation.code_cache import SHARED_FOLDER, can_save_in
+
+    if not can_save_in(SHARED_FOLDER):
+        raise ModelError(
+            f"Cannot keep the compiled simulator in {SHARED_FOLDER}. Run this as the user who installed qnlab, "
+            "and see that nobody else can write to that folder."
+        )
+    # Students may get another kind of processor than this one. numba chooses its target as it is imported.
+    generic = {**os.environ, "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_DISABLE_JIT": "0"}
+    code = f"from {__name__} import _compile_into_package; _compile_into_package()"
+    if subprocess.call([sys.executable, "-P", "-c", code], env=generic) or not any(SHARED_FOLDER.glob("*.nbc")):
+        raise ModelError(f"The simulator was not compiled into {SHARED_FOLDER}. Is the disk full?")
+    return f"Compiled the simulator into {SHARED_FOLDER}. Run this again after upgrading qnlab, numba or numpy."
+
+
+def _compile_into_package() -> None:
+    from .solvers.simulation import code_cache
+
+    code_cache.FOLDERS[:] = [code_cache.SHARED_FOLDER]
+    # Every network runs on the same few compiled functions, so a small one compiles them all.
+    run = solve(mm1(rate=1, mean=0.5), "simulation", completions=1000, seed=0, progress=False)
+    run.queue_length("server", at=Input("server"))

@@ -76,4 +76,4 @@ def test_the_simulator_works_where_numba_cannot_cache(tmp_path):
         str(copy / "__init__.py"),
         "1.0",
     ]
-    assert not list(tmp_path.rglob("*.nbi"))
+    assert not list(tmp_path.rglob("*.nbc"))

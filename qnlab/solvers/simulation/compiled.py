@@ -5,11 +5,13 @@ Python, in a debugger or with print, set the environment variable NUMBA_DISABLE_
 """
 
 from collections.abc import Callable
+from types import FunctionType
 from typing import ParamSpec, TypeVar
 
 import numba
 
 from ...numerics.interrupts import interruptibly
+from .code_cache import CodeCache
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -19,11 +21,12 @@ _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
 def compiled(function: Callable[P, T]) -> Callable[P, T]:
-    """Compile without the GIL, so panels stay live, and cache on disk wherever numba finds room to."""
-    try:
-        return numba.njit(cache=True, nogil=True, **_OPTIONS)(function)
-    except RuntimeError:
-        return numba.njit(nogil=True, **_OPTIONS)(function)
+    """Compile without the GIL, so panels stay live, and keep the machine code on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    if isinstance(function, FunctionType) and dispatcher is not function:
+        # numba's cache=True sets this attribute to a cache of its own.
+        dispatcher._cache = CodeCache(function)
+    return dispatcher
 
 
 def inlined(function: Callable[P, T]) -> Callable[P, T]:

@@ -41,7 +41,7 @@ def test_every_library_that_is_imported_is_declared_and_its_name_is_guarded():
 @pytest.mark.parametrize("source", ["lowest", "binder"])
 def test_pins_cover_every_dependency_within_its_bounds(source):
     if source == "lowest":
-        text = subprocess.check_output([sys.executable, ROOT / ".ci" / "lowest.py"], text=True)
+        text = subprocess.check_output([sys.executable, ROOT / ".ci" / "pins.py"], text=True)
     else:
         text = (ROOT / "binder" / "requirements.txt").read_text(encoding="utf-8")
     pins = dict(line.split("==") for line in text.splitlines() if "==" in line)

@@ -35,7 +35,9 @@ def queue(rate, discipline=qn.Discipline(share), service=qn.Exponential(mean=0.5
     station = qn.Station("server", service, discipline=discipline)
     return qn.Network([station], [qn.OpenChain("jobs", rate=rate, entry={"server": 1}, routing={})])
 
+routing = qn.Routing(2, {"server": 1}, lambda history: {"server": 0.5} if len(history) < 2 else {})
 nets = [
+    qn.Network([qn.Station("server", qn.Exponential(mean=0.5))], [routing.open_chain("jobs", rate=1)]),
     queue(1),
     queue(1, qn.Discipline(lambda position, n: float(position == n))),
     queue(1, "fcfs", qn.FromScipy(Flat(a=0, b=1)())),

@@ -31,8 +31,8 @@ from ...solvers.solve import solve
 if TYPE_CHECKING:
     import pandas as pd
 
-Setting: TypeAlias = dict[str, object]
-"""One value for each name that is swept."""
+Setting: TypeAlias = dict[str, Any]
+"""One value for each name that is swept: a number for a network, and anything at all for a function."""
 Row: TypeAlias = dict[str, object]
 """One line of the table, by column."""
 

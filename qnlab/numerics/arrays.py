@@ -5,15 +5,20 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
+Numbers: TypeAlias = NDArray[np.inexact]
+"""Real or complex, as in a Laplace transform."""
+Sparse: TypeAlias = sparse.sparray
 
 
-def held(values: Sequence[float], index: ArrayLike) -> Any:
+def held(values: Sequence[float], index: ArrayLike) -> Floats:
     """Look up ``index`` in a list whose last value holds from there on."""
-    return np.asarray(values, dtype=float)[np.minimum(index, len(values) - 1)]
+    last = len(values) - 1
+    return np.asarray(values, dtype=float)[np.minimum(index, last)]
 
 
 def scalar_or_array(values: ArrayLike) -> Any:
@@ -22,13 +27,22 @@ def scalar_or_array(values: ArrayLike) -> Any:
     return array.item() if array.ndim == 0 else array
 
 
-def log(values: ArrayLike) -> Any:
+def log(values: ArrayLike) -> Floats:
     """The natural logarithm, with a silent -inf at 0."""
     with np.errstate(divide="ignore"):
         return np.log(values)
 
 
 def ranges(starts: Ints, lengths: Ints) -> Ints:
-    """``range(start, start + length)`` for each pair, end to end."""
+    """``range(start, start + length)`` for each pair, end to end.
+
+    Examples
+    --------
+    >>> ranges(np.array([10, 50]), np.array([3, 2]))
+    array([10, 11, 12, 50, 51])
+    """
     ends = np.cumsum(lengths)
-    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + lengths, lengths)
+    total = ends[-1] if len(ends) else 0
+    # Count from 0 to the total, and shift each stretch from where it lies to where it should start.
+    shifts = starts - (ends - lengths)
+    return np.arange(total) + np.repeat(shifts, lengths)

@@ -1,4 +1,17 @@
-"""The Markov engine: it lists states, counts transitions and solves global balance. It knows no theorem."""
+"""The Markov engine: it lists states, counts transitions and solves global balance. It knows no theorem.
+
+Read it in this order:
+
+    chain           the generator, the balance equations, and what an instant sees
+    queues          what one station's state is, under each discipline
+    station_states  all states of one station, with its transitions in tables
+    state_space     the network's states: counted, listed and numbered
+    dynamics        the network's transitions, put together from the stations'
+    solution        the answers
+
+`job_types` and `bounds` say which jobs a chain covers, and `truncation` chooses where to cut an open network. `gaps`,
+`tagged` and `transient` ask the chain about times. The linear algebra is in `qnlab.numerics`.
+"""
 
 from .solution import MarkovSolution
 

@@ -1,37 +1,57 @@
-"""A network's Markov chain: its states, its labelled transitions and its equilibrium."""
+"""A network's Markov chain: its states, its labelled transitions and its equilibrium.
+
+Let q(s, s') be the rate of going from state s to state s', and q(s) the sum of the rates out of s. The generator Q has
+the q(s, s') off its diagonal, and rows that sum to 0. In the long run, probability flows out of each state as fast as
+it flows in. These are the equations of global balance,
+
+    π(s) q(s) = sum over s' of π(s') q(s', s),   or   π Q = 0,   with the π(s) summing to 1.
+
+π is what an observer sees at a random moment. An instant is another matter, because some states have more of them than
+others. A transition from s at the rate r happens π(s) r times per unit of time. So the chance that an instant sees the
+state x, which leaves out the moving job, is
+
+    (the sum of π(s) r over that instant's transitions that see x) / (the sum of π(s) r over all its transitions).
+
+This is the definition that Sevcik and Mitrani (1981) start from, in their equations 8 to 10, before any theorem. It is
+why every transition keeps the moves that caused it, and why a transition from a state to itself is kept too. Such a
+transition cancels out of the balance equations, but a job that rejoins its own queue is an instant all the same.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ...errors import ModelError
-from ...numerics.arrays import Bools, Floats, Ints
+from ...numerics.arrays import Bools, Floats, Ints, Sparse
 from ...numerics.linear import closed_classes, reachable, restricted, stationary
-from .dynamics import Dynamics, Events
-from .scope import MAX_TRANSITIONS, Scope, refuse
-from .state_space import StateIndex
+from .bounds import MAX_TRANSITIONS, Bounds, require_at_most
+from .dynamics import Dynamics, Events, Label
+from .state_space import NOT_LISTED, StateIndex, States
 
 
 @dataclass(frozen=True)
 class Transitions:
-    """Transitions of one kind. A ``target`` of -1 is the end of the tagged job's time."""
+    """Transitions with one label. Those that end the tagged job's journey have the target NOT_LISTED."""
 
     origin: Ints
     target: Ints
     rate: Floats
-    moves: tuple[int, ...]
-    cut_off: bool
+    label: Label
 
 
-class Graph:
-    """Every state within the scope's bounds, and every transition among them, self-transitions included."""
+def _has_any(label: Label, moves: Bools) -> bool:
+    return bool(moves[list(label.moves)].any())
 
-    def __init__(self, scope: Scope) -> None:
-        self.dynamics = Dynamics(scope)
+
+class MarkovChain:
+    """Every state within the bounds, and every transition among them, self-transitions included."""
+
+    def __init__(self, bounds: Bounds) -> None:
+        self.bounds = bounds
+        self.dynamics = Dynamics(bounds)
         self.states = self.dynamics.candidates()
         self.index = StateIndex(self.states, self.dynamics.sizes)
         self.transitions: list[Transitions] = []
@@ -40,77 +60,102 @@ class Graph:
             if len(events.origin):
                 moved = self.dynamics.after(events)
                 count += len(moved.origin)
-                refuse("transitions", count, MAX_TRANSITIONS, at_least=True)
-                target = np.full(len(moved.origin), -1) if moved.ends else self.index.find(moved.seen)
-                assert moved.ends or (target >= 0).all(), "a transition leaves the listed states"
-                self.transitions.append(
-                    Transitions(moved.origin, target.astype(np.int32), moved.rate, moved.moves, moved.cut_off)
-                )
+                require_at_most(MAX_TRANSITIONS, count, "transitions", at_least=True)
+                self.transitions.append(Transitions(moved.origin, self._targets(moved), moved.rate, moved.label))
 
-    def rates(self, moves: Bools | None = None, with_cut_off: bool = True) -> Any:
-        """The matrix of transition rates: all of them, or those with one of these ``moves``."""
-        chosen = [
-            t
-            for t in self.transitions
-            if len(t.origin)
-            and t.target[0] >= 0
-            and (with_cut_off or not t.cut_off)
-            and (moves is None or moves[list(t.moves)].any())
-        ]
+    def _targets(self, moved: Events) -> Ints:
+        if moved.label.ends_journey:
+            return np.full(len(moved.origin), NOT_LISTED, dtype=np.int32)
+        targets = self.index.find(moved.seen)
+        assert (targets != NOT_LISTED).all(), "a transition leaves the listed states"
+        return targets.astype(np.int32)
+
+    def rates(self, moves: Bools | None = None, with_cut_off: bool = True) -> Sparse:
+        """The matrix of the rates q(s, s'): of all transitions, or of those with one of these ``moves``."""
+        chosen = [t for t in self.transitions if len(t.origin) and not t.label.ends_journey]
+        if not with_cut_off:
+            chosen = [t for t in chosen if not t.label.is_cut_off]
+        if moves is not None:
+            chosen = [t for t in chosen if _has_any(t.label, moves)]
+        shape = len(self.states), len(self.states)
         if not chosen:
-            return sparse.csr_array((len(self.states),) * 2)
-        origin, target, rate = (
-            np.concatenate([getattr(t, part) for t in chosen]) for part in ("origin", "target", "rate")
-        )
-        return sparse.csr_array((rate, (origin, target)), shape=(len(self.states),) * 2)
+            return sparse.csr_array(shape)
+        origin = np.concatenate([t.origin for t in chosen])
+        target = np.concatenate([t.target for t in chosen])
+        rate = np.concatenate([t.rate for t in chosen])
+        return sparse.csr_array((rate, (origin, target)), shape=shape)
 
     @cached_property
     def leaving(self) -> Floats:
-        """The total rate of all events in each state."""
+        """q(s), the total rate of all events in each state. The generator is ``rates()`` less this on its diagonal."""
+        return self._total_rate(self.transitions)
+
+    @cached_property
+    def cut_off_rate(self) -> Floats:
+        """In each state, the rate of the arrivals that the truncation turns away."""
+        return self._total_rate([t for t in self.transitions if t.label.is_cut_off])
+
+    def _total_rate(self, chosen: list[Transitions]) -> Floats:
         total = np.zeros(len(self.states))
-        for transitions in self.transitions:
+        for transitions in chosen:
             np.add.at(total, transitions.origin, transitions.rate)
         return total
 
 
 class Equilibrium:
-    """The long-run probabilities of a graph's states, from the network's usual start."""
+    """The long-run probabilities of a chain's states, from the network's usual start.
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        rates, dynamics = graph.rates(), graph.dynamics
+    Attributes
+    ----------
+    recurrent
+        The numbers of the states that the chain keeps coming back to.
+    probabilities
+        π, for every listed state.
+    residual
+        The imbalance left in the balance equations, as a share of the total flow.
+    other_starts_differ
+        Whether another start would have led to other recurrent states.
+    """
+
+    def __init__(self, chain: MarkovChain) -> None:
+        self.chain = chain
+        rates = chain.rates()
+        # In the long run the chain is in a closed class: a set of states that all lead to each other, and nowhere else.
         classes = closed_classes(rates)
         self.other_starts_differ = len(classes) > 1
         if self.other_starts_differ:
-            reached = reachable(rates, graph.index.find(dynamics.state_with(dynamics.scope.structure.start)))
-            classes = [members for members in classes if reached[members[0]]]
+            start = chain.dynamics.state_with(chain.bounds.structure.start)
+            is_reached = reachable(rates, chain.index.find(start))
+            classes = [members for members in classes if is_reached[members[0]]]
         if len(classes) > 1:
             raise ModelError(
                 "This network's Markov chain is reducible: from its start it ends, by chance, in one of "
-                f"{len(classes)} sets "
-                "of states that it can never leave, so it has no single equilibrium. This happens when jobs can no "
-                "longer pass each other. Raise a capacity, or give the jobs a way to overtake."
+                f"{len(classes)} sets of states that it can never leave, so it has no single equilibrium. This happens "
+                "when jobs can no longer pass each other. Raise a capacity, or give the jobs a way to overtake."
             )
         self.recurrent: Ints = classes[0]
-        self.probabilities: Floats = np.zeros(len(graph.states))
-        self.probabilities[self.recurrent], self.residual = stationary(restricted(rates, self.recurrent))
+        solved, self.residual = stationary(restricted(rates, self.recurrent))
+        self.probabilities: Floats = np.zeros(len(chain.states))
+        self.probabilities[self.recurrent] = solved
 
     @cached_property
     def edge_mass(self) -> float:
         """The probability of the states in which the truncation turns arrivals away."""
-        cut = [transitions.origin for transitions in self.graph.transitions if transitions.cut_off]
-        return float(self.probabilities[np.unique(np.concatenate(cut))].sum()) if cut else 0.0
+        return float(self.probabilities[self.chain.cut_off_rate > 0].sum())
 
     def flows(self, moves: Bools) -> Iterator[tuple[Events, Floats]]:
-        """The events with one of these moves, and how often each happens: π(state) · rate (Sevcik and Mitrani, 9)."""
-        for events in self.graph.dynamics.events(self.graph.states[self.recurrent], only=moves):
-            if moves[list(events.moves)].any():
-                yield events, self.probabilities[self.recurrent[events.origin]] * events.rate
+        """The events with one of these moves, and how often each happens: π(s) r."""
+        states = self.chain.states[self.recurrent]
+        for events in self.chain.dynamics.events(states, only=moves):
+            if _has_any(events.label, moves):
+                origin = self.recurrent[events.origin]
+                yield events, self.probabilities[origin] * events.rate
 
-    def seen(self, moves: Bools | None) -> tuple[Any, Floats]:
-        """States, perhaps repeated, and their probabilities at these moves (equations 8, 10) or a random moment."""
+    def seen(self, moves: Bools | None) -> tuple[States, Floats]:
+        """States, perhaps repeated, and their probabilities at these moves, or else at a random moment."""
         if moves is None:
-            return self.graph.states[self.recurrent], self.probabilities[self.recurrent]
-        parts = list(self.flows(moves))
-        weights = np.concatenate([flow for _, flow in parts])
-        return np.concatenate([events.seen for events, _ in parts]), weights / weights.sum()
+            return self.chain.states[self.recurrent], self.probabilities[self.recurrent]
+        found = list(self.flows(moves))
+        states = np.concatenate([events.seen for events, _ in found])
+        flows = np.concatenate([flow for _, flow in found])
+        return states, flows / flows.sum()

@@ -1,181 +1,256 @@
-"""Everything that can happen in a network's states, for many states at a time."""
+"""Everything that can happen in a network's states, for many states at a time.
+
+Three things can happen: a job goes on to its next stage of service, a job finishes, or a job arrives from outside. The
+rate of a transition is the product of the steps that make it up. For a job that goes from station i to station j,
+
+    rate = (the rate at which it finishes at i) × (the routing probability) × (the chance that j accepts it)
+           × (the chance of the position and first stage that it takes at j).
+
+The code follows that product from left to right. It starts with every state at rate 1. `Events.then` takes one step at
+one station, and `Events.scaled` multiplies by a probability or a speed. It stops before the last factor, when the job
+has left i and not yet joined j, because that is the state which the job sees. `Dynamics.after` takes the last step.
+
+A rejected job joins its own station again, and is served afresh. A rejected arrival from outside is lost.
+"""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...model.parts.chains import OpenChain
+from ...model.service import ServiceTime
 from ...model.structure import WORLD
+from ...model.structure.admission import Admission
 from ...model.structure.detailed import stages_of
 from ...numerics.arrays import Bools, Floats, Ints, held
-from .scope import Scope
-from .state_space import list_states
-from .station_states import StationStates, Steps
+from .bounds import Bounds
+from .job_types import Route
+from .state_space import States, list_states
+from .station_states import LocalTransitions, StationStates
+
+Entries = TypeVar("Entries", Floats, Bools)
+
+
+class Label(NamedTuple):
+    """What happens in an event."""
+
+    moves: tuple[int, ...] = ()
+    """No move for a change of stage; two for a departure that triggers an arrival."""
+    joins_as: int = WORLD
+    """The type of the moving job as it then joins a station, or WORLD if no job does."""
+    ends_journey: bool = False
+    is_cut_off: bool = False
+    """An arrival that the truncation turns away."""
 
 
 @dataclass(frozen=True)
 class Events:
-    """One kind of event, in each of the states ``origin``."""
+    """Events with one label, in each of the states numbered ``origin``."""
 
     origin: Ints
     rate: Floats
-    seen: Any
+    seen: States
     """The state without the moving job."""
-    moves: tuple[int, ...] = ()
-    """None for a change of stage; two for a departure that triggers an arrival."""
-    joins: int = WORLD
-    """The kind in which the moving job then joins a station."""
-    ends: bool = False
-    cut_off: bool = False
-    """An arrival that the truncation turns away."""
+    label: Label
 
-    def share(self, chance: Any, **changes: Any) -> "Events":
-        rate = self.rate * chance
+    def scaled(self, factor: float | Floats | Bools, label: Label | None = None) -> "Events":
+        """With the rates multiplied by ``factor``, and without the events whose rate is then 0."""
+        rate = self.rate * factor
         kept = slice(None) if rate.all() else rate > 0
-        return replace(self, origin=self.origin[kept], rate=rate[kept], seen=self.seen[kept], **changes)
+        return Events(self.origin[kept], rate[kept], self.seen[kept], self.label if label is None else label)
 
-    def then(self, steps: Steps, column: int) -> "Events":
-        rows, after, values = steps.apply(self.seen, column)
-        return replace(self, origin=self.origin[rows], rate=self.rate[rows] * values, seen=after)
+    def then(self, transitions: LocalTransitions, column: int) -> "Events":
+        """Followed by a step in one column. An event with several outcomes becomes several events."""
+        rows, after, values = transitions.apply(self.seen, column)
+        return Events(self.origin[rows], self.rate[rows] * values, after, self.label)
+
+
+class ArrivalStages:
+    """A chain whose arrivals are not Poisson has a column too, for the stage of its gap between arrivals.
+
+    The gap is scaled to a mean of 1, since the chain's arrival rate multiplies these rates later.
+    """
+
+    def __init__(self, column: int, gap: ServiceTime, chain_name: str) -> None:
+        stages = stages_of(gap, f"The time between arrivals of chain {chain_name!r}")
+        self.column = column
+        self.size = len(stages.initial)
+        self.likeliest_first = int(stages.initial.argmax())
+        changes = stages.generator.toarray() * gap.mean
+        np.fill_diagonal(changes, 0)
+        self.stage_changes = LocalTransitions.of_matrix(changes)
+        # A job arrives when one gap ends, and the next begins at once.
+        self.arrivals = LocalTransitions.of_matrix(np.outer(stages.exit_rates * gap.mean, stages.initial))
 
 
 class Dynamics:
-    """A state has a column for each station, then one for the stage of each renewal stream."""
+    """The rules by which states change. A state has a column for each station, then one for each `ArrivalStages`."""
 
-    def __init__(self, scope: Scope) -> None:
-        scope.check_size()
-        self.scope, self._structure = scope, scope.structure
-        self.stations = [StationStates(scope, index) for index in range(len(self._structure.stations))]
+    def __init__(self, bounds: Bounds) -> None:
+        bounds.check_size()
+        self.bounds = bounds
+        self._structure = structure = bounds.structure
+        self._types = bounds.types
+        self.stations = [StationStates(bounds, index) for index in range(len(structure.stations))]
         self.sizes = [len(station.states) for station in self.stations]
-        self.renewals: dict[int, tuple[int, Steps, Steps]] = {}
-        self._first_stages: list[int] = []
-        for number, chain in enumerate(self._structure.chains):
-            if isinstance(chain, OpenChain) and chain.interarrival and not chain.interarrival.is_exponential:
-                law = stages_of(chain.interarrival, f"The time between arrivals of chain {chain.name!r}")
-                within = law.generator.toarray() * chain.interarrival.mean
-                np.fill_diagonal(within, 0)
-                renewing = np.outer(law.exit_rates * chain.interarrival.mean, law.initial)
-                steps = [Steps([(i, j, m[i, j]) for i, j in np.argwhere(m)], len(m)) for m in (within, renewing)]
-                self.renewals[number] = len(self.sizes), steps[0], steps[1]
-                self.sizes.append(len(within))
-                self._first_stages.append(int(law.initial.argmax()))
-        self._admission_of = {c: (a, member) for a in self._structure.admissions for member, c in enumerate(a.chains)}
-        chain_of = np.eye(len(self._structure.chains), dtype=np.int64)[self._structure.chain_of[scope.place_of]]
-        self._by_chain = [station.counts @ chain_of[station.kinds] for station in self.stations]
+        """By column, the number of local states."""
 
-    def candidates(self) -> Any:
+        self.arrival_stages: dict[int, ArrivalStages] = {}
+        for number, chain in enumerate(structure.chains):
+            if isinstance(chain, OpenChain) and chain.interarrival and not chain.interarrival.is_exponential:
+                self.arrival_stages[number] = ArrivalStages(len(self.sizes), chain.interarrival, chain.name)
+                self.sizes.append(self.arrival_stages[number].size)
+
+        self._admission_of: dict[int, tuple[Admission, int]] = {}
+        for admission in structure.admissions:
+            for member, number in enumerate(admission.chains):
+                self._admission_of[number] = admission, member
+
+        self._chain_of_type = structure.chain_of[self._types.place_of]
+        in_chain = np.eye(len(structure.chains), dtype=np.int64)[self._chain_of_type]
+        self._jobs_by_chain = [station.counts @ in_chain[station.types] for station in self.stations]
+
+    def candidates(self) -> States:
         """Every state within the bounds. Some may be out of reach."""
-        pool_counts = [station.counts @ self.scope.pools[station.kinds] for station in self.stations]
-        pool_counts += [
-            np.zeros((size, len(self.scope.most)), dtype=np.int64) for size in self.sizes[len(self.stations) :]
-        ]
-        states = list_states(self.scope, pool_counts)
+        bounds = self.bounds
+        jobs_by_group = [station.counts @ bounds.in_group[station.types] for station in self.stations]
+        for stages in self.arrival_stages.values():
+            jobs_by_group.append(np.zeros((stages.size, len(bounds.most)), dtype=np.int64))
+        states = list_states(bounds, jobs_by_group)
         for admission in self._structure.admissions:
             if not admission.recurrent.all():
-                states = states[admission.recurrent[admission.cell(self.populations(states))]]
+                states = states[self._look_up(admission, admission.recurrent, states)]
         return states
 
-    def state_with(self, counts: Ints) -> Any:
+    def state_with(self, counts: Ints) -> States:
         """The state that these jobs by place make if they join in order, each in its likeliest position and stage."""
-        row = np.array([[0] * len(self.stations) + self._first_stages], dtype=np.int32)
+        state = np.zeros((1, len(self.sizes)), dtype=np.int32)
+        for stages in self.arrival_stages.values():
+            state[0, stages.column] = stages.likeliest_first
         for place in np.repeat(np.arange(len(counts)), counts):
             column = self._structure.station_of[place]
-            _, options, chances = self.stations[column].joins[place].apply(row, column)
-            row = options[[chances.argmax()]]
-        return row
+            _, outcomes, chances = self.stations[column].joins[place].apply(state, column)
+            state = outcomes[[chances.argmax()]]
+        return state
 
-    def populations(self, states: Any) -> Ints:
+    def populations(self, states: States) -> Ints:
         """By [state, chain]."""
         total = np.zeros((len(states), len(self._structure.chains)), dtype=np.int64)
-        for column, counts in enumerate(self._by_chain):
-            total += counts[states[:, column]]
+        for column, jobs in enumerate(self._jobs_by_chain):
+            total += jobs[states[:, column]]
         return total
 
-    def level(self, states: Any) -> Ints:
+    def level(self, states: States) -> Ints:
         """The jobs that count towards the truncation."""
-        return self.populations(states) @ self.scope.unbounded
+        return self.populations(states) @ self.bounds.is_unbounded
 
-    def jobs_at(self, states: Any, places: Sequence[int] | Ints) -> Ints:
+    def jobs_at(self, states: States, places: Sequence[int] | Ints) -> Ints:
         """The jobs at some places of one station."""
         column = self._structure.station_of[places[0]] if len(places) else 0
         return self.stations[column].jobs_at(places)[states[:, column]]
 
+    def events(self, states: States, only: Bools | None = None) -> Iterator[Events]:
+        """All events in these states, or at least those with a move in ``only``."""
+        everywhere = Events(np.arange(len(states), dtype=np.int32), np.ones(len(states)), states, Label())
+        for column, station in enumerate(self.stations):
+            working = self._at_shared_speeds(everywhere, column)
+            if only is None:
+                yield working.then(station.stage_changes, column)
+            for job_type in station.types:
+                routes = [route for route in self._types.routes[job_type] if self._is_wanted(route, only)]
+                if routes:
+                    finished = working.then(station.finishes[job_type], column)
+                    yield from self._completions(finished, job_type, routes, states)
+        for chain in self._admission_of:
+            yield from self._arrivals(everywhere, chain, only)
+
     def after(self, events: Events) -> Events:
         """The same events, with ``seen`` moved on to the state that they lead to."""
-        if events.joins == WORLD:
+        job_type = events.label.joins_as
+        if job_type == WORLD:
             return events
-        column = self._structure.station_of[self.scope.place_of[events.joins]]
-        return events.then(self.stations[column].joins[events.joins], column)
+        column = self._structure.station_of[self._types.place_of[job_type]]
+        return events.then(self.stations[column].joins[job_type], column)
 
-    def events(self, states: Any, only: Bools | None = None) -> Iterator[Events]:
-        """All events in these states, or at least those with a move in ``only``."""
-        still = Events(np.arange(len(states), dtype=np.int32), np.ones(len(states)), states)
-        for column, station in enumerate(self.stations):
-            working = still
-            for stations, speed in self._structure.shared_speeds:
-                if column in stations:
-                    jobs = sum(self.stations[other].total[states[:, other]] for other in stations)
-                    working = working.share(held(speed, np.maximum(jobs - 1, 0)))
-            if only is None:
-                yield working.then(station.within, column)
-            for kind in station.kinds:
-                yield from self._completions(working, column, kind, only)
-        for chain in self._admission_of:
-            yield from self._arrivals(still, chain, only)
+    def _at_shared_speeds(self, everywhere: Events, column: int) -> Events:
+        states = everywhere.seen
+        working = everywhere
+        for members, speeds in self._structure.shared_speeds:
+            if column in members:
+                jobs = sum(self.stations[member].total[states[:, member]] for member in members)
+                working = working.scaled(held(speeds, np.maximum(jobs - 1, 0)))
+        return working
 
-    def _accepting(self, states: Any, move: int) -> Any:
-        target = int(self.scope.structure.moves.target[move])
-        return (
-            1.0 if target == WORLD else self._structure.acceptance(target, lambda places: self.jobs_at(states, places))
-        )
+    def _is_wanted(self, route: Route, only: Bools | None) -> bool:
+        moves = self._structure.moves
+        # A departure may trigger an arrival that is wanted.
+        if only is None or only[route.move] or moves.target[route.move] == WORLD:
+            return True
+        return bool(moves.can_be_rejected[route.move] and only[moves.rejected_twin(route.move)])
 
-    def _completions(self, working: Events, column: int, kind: int, only: Bools | None) -> Iterator[Events]:
-        targets, hops = self.scope.structure.moves.target, self.scope.hops[kind]
-        if only is not None:
-            hops = [hop for hop in hops if only[hop.move : hop.move + 2].any() or targets[hop.move] == WORLD]
-        finished = working.then(self.stations[column].finishes[kind], column) if hops else working
-        for hop in hops:
-            going = finished.share(hop.probability, moves=(hop.move,), joins=hop.kind, ends=hop.ends)
-            if targets[hop.move] == WORLD and not hop.ends:
-                yield from self._departures(
-                    going, working.seen, int(self._structure.chain_of[self.scope.place_of[kind]])
-                )
-            elif targets[hop.move] != WORLD and self._structure.blocks[targets[hop.move]]:
-                accepted = self._accepting(going.seen, hop.move)
-                yield going.share(accepted)
-                yield going.share(1 - accepted, moves=(hop.move + 1,), joins=kind, ends=False)
+    def _completions(self, finished: Events, job_type: int, routes: list[Route], states: States) -> Iterator[Events]:
+        """Send a job that has finished along each of its routes."""
+        moves = self._structure.moves
+        for route in routes:
+            going = finished.scaled(route.probability, Label((route.move,), route.becomes, route.ends_journey))
+            if moves.target[route.move] == WORLD and not route.ends_journey:
+                yield from self._departures(going, states, int(self._chain_of_type[job_type]))
+            elif moves.can_be_rejected[route.move]:
+                accepted = self._acceptance(going.seen, route)
+                yield going.scaled(accepted)
+                yield going.scaled(1 - accepted, Label((moves.rejected_twin(route.move),), joins_as=job_type))
             else:
                 yield going
 
-    def _departures(self, leaving: Events, states: Any, chain: int) -> Iterator[Events]:
+    def _departures(self, leaving: Events, states: States, chain: int) -> Iterator[Events]:
+        """A job leaves the network, and a rule may bring in another at once."""
         admission, member = self._admission_of[chain]
         if not admission.triggered[member].any():
             yield leaving
             return
-        triggers = admission.triggered[member][admission.cell(self.populations(states[leaving.origin]))]
-        yield leaving.share(~triggers)
-        yield from self._entries(leaving.share(triggers), chain, lost=np.False_, full=np.False_)
+        # The rule looks at the populations with the departing job still among them.
+        triggers = self._look_up(admission, admission.triggered[member], states[leaving.origin])
+        yield leaving.scaled(~triggers)
+        replaced = leaving.scaled(triggers)
+        never = np.zeros(len(replaced.origin), dtype=bool)
+        yield from self._entries(replaced, chain, is_lost=never, is_at_edge=never)
 
-    def _arrivals(self, still: Events, chain: int, only: Bools | None) -> Iterator[Events]:
+    def _arrivals(self, everywhere: Events, chain: int, only: Bools | None) -> Iterator[Events]:
         admission, member = self._admission_of[chain]
-        coming = still.share(admission.offered[member][admission.cell(self.populations(still.seen))])
-        if chain in self.renewals:
-            column, within, renewing = self.renewals[chain]
+        arrival_rate = self._look_up(admission, admission.offered[member], everywhere.seen)
+        coming = everywhere.scaled(arrival_rate)
+        if chain in self.arrival_stages:
+            stages = self.arrival_stages[chain]
             if only is None:
-                yield coming.then(within, column)
-            coming = coming.then(renewing, column)
-        lost = admission.lost[member][admission.cell(self.populations(coming.seen))]
-        full = self.scope.unbounded[chain] & (self.level(coming.seen) >= self.scope.truncation)
-        yield from self._entries(coming, chain, lost, full)
+                yield coming.then(stages.stage_changes, stages.column)
+            coming = coming.then(stages.arrivals, stages.column)
+        is_lost = self._look_up(admission, admission.lost[member], coming.seen)
+        is_at_edge = self.bounds.is_unbounded[chain] & (self.level(coming.seen) >= self.bounds.truncation)
+        yield from self._entries(coming, chain, is_lost, is_at_edge)
 
-    def _entries(self, coming: Events, chain: int, lost: Any, full: Any) -> Iterator[Events]:
-        for hop in self.scope.hops[WORLD]:
-            if self._structure.chain_of[hop.kind] == chain:
-                accepted = self._accepting(coming.seen, hop.move) * ~lost
-                yield coming.share(hop.probability * accepted * ~full, moves=(*coming.moves, hop.move), joins=hop.kind)
-                if np.any(accepted < 1):
-                    yield coming.share(hop.probability * (1 - accepted), moves=(*coming.moves, hop.move + 1))
-                if np.any(full):
-                    yield coming.share(hop.probability * accepted * full, cut_off=True)
+    def _entries(self, coming: Events, chain: int, is_lost: Bools, is_at_edge: Bools) -> Iterator[Events]:
+        """A job from outside joins a station, is turned away by the network, or is cut off by the truncation."""
+        earlier_moves = coming.label.moves
+        for route in self._types.routes[WORLD]:
+            if self._chain_of_type[route.becomes] != chain:
+                continue
+            accepted = np.where(is_lost, 0.0, self._acceptance(coming.seen, route))
+            joins = np.where(is_at_edge, 0.0, accepted)
+            yield coming.scaled(route.probability * joins, Label((*earlier_moves, route.move), route.becomes))
+            if (accepted < 1).any():
+                rejection = self._structure.moves.rejected_twin(route.move)
+                yield coming.scaled(route.probability * (1 - accepted), Label((*earlier_moves, rejection)))
+            if is_at_edge.any():
+                cut_off = accepted - joins
+                yield coming.scaled(route.probability * cut_off, Label(earlier_moves, is_cut_off=True))
+
+    def _acceptance(self, states: States, route: Route) -> float | Floats:
+        """In each state, the chance that the route's target accepts a job."""
+        target = int(self._structure.moves.target[route.move])
+        return self._structure.acceptance(target, lambda places: self.jobs_at(states, places))
+
+    def _look_up(self, admission: Admission, table: Entries, states: States) -> Entries:
+        """In each state, the entry of one of the admission's tables for that state's populations."""
+        return table[admission.cell(self.populations(states))]

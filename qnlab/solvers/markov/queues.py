@@ -1,8 +1,20 @@
-"""How one station's detailed state changes when a job joins, moves on a stage or leaves."""
+"""What one station's state is, and how it changes when a job joins, moves on a stage or leaves.
+
+For the chain to be Markov, a state must hold all that the future depends on. A service time is made of exponential
+stages (Cox, 1955), so it is enough to know each job's type and stage, and the order of the jobs. A job is therefore a
+pair (type, stage), where stages count from 1 and stage 0 means that service has not begun.
+
+Order is dropped wherever it makes no difference: among the jobs in service (which is all of them under PS, or at an
+infinite server), and among those that wait to be picked at random. That is exact, and saves a great many states. Ten
+jobs in two stages under PS have 11 states, and would have 1,024 if their order were kept.
+
+Each discipline gives the same few operations, those of `Queue`. An operation that involves chance gives a list of
+outcomes, each a state and its probability.
+"""
 
 import math
-from collections.abc import Iterator, Mapping
-from typing import Any, Protocol, TypeAlias
+from collections.abc import Hashable, Iterator, Mapping
+from typing import Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -12,30 +24,37 @@ from ...model.structure.detailed import WAITING, Job
 
 Runs: TypeAlias = tuple[tuple[Job, int], ...]
 """Jobs with their multiplicities, so that a long queue of equal jobs stays a short tuple."""
-Outcomes: TypeAlias = list[tuple[Any, float]]
 FirstStages: TypeAlias = Mapping[int, list[tuple[int, float]]]
+"""By job type, the stages in which service may begin, with their probabilities."""
+State = TypeVar("State")
 
 
-class Queue(Protocol):
-    empty: Any
+class Queue(Protocol[State]):
+    """A discipline, as operations on states. ``index`` names a job in service, as `served` gave it."""
 
-    def runs(self, state: Any) -> Runs:
+    empty: State
+
+    def runs(self, state: State) -> Runs:
         """The jobs, front first."""
 
-    def served(self, state: Any) -> Iterator[tuple[int, Job, float]]:
-        """A handle on each job in service, the job, and its share of the effort."""
+    def served(self, state: State) -> Iterator[tuple[int, Job, float]]:
+        """For each job in service: its index, the job, and its share of the effort. Equal jobs may come as one."""
 
-    def join(self, state: Any, kind: int) -> Outcomes: ...
+    def join(self, state: State, job_type: int) -> list[tuple[State, float]]:
+        """A job of this type arrives."""
 
-    def restage(self, state: Any, handle: int, stage: int) -> Any: ...
+    def change_stage(self, state: State, index: int, stage: int) -> State:
+        """A job in service goes on to this stage."""
 
-    def leave(self, state: Any, handle: int) -> Outcomes: ...
+    def leave(self, state: State, index: int) -> list[tuple[State, float]]:
+        """A job in service finishes, and another may take its server."""
 
 
-def queue_for(station: Station, first_stages: FirstStages) -> Queue:
+def queue_for(station: Station, first_stages: FirstStages) -> Queue[Hashable]:
+    """The station's operations. To its callers a state is only something to look up."""
     if isinstance(station.discipline, Discipline):
-        return _Positional(station.discipline, first_stages)
-    return _Pooled(station, first_stages)
+        return cast(Queue[Hashable], _CustomQueue(station.discipline, first_stages))
+    return cast(Queue[Hashable], _NamedQueue(station, first_stages))
 
 
 def _size(runs: Runs) -> int:
@@ -43,91 +62,131 @@ def _size(runs: Runs) -> int:
 
 
 def _without(runs: Runs, index: int) -> Runs:
+    """With one job fewer in the run at ``index``."""
     job, count = runs[index]
-    return runs[:index] + (((job, count - 1),) if count > 1 else ()) + runs[index + 1 :]
+    if count == 1:
+        return runs[:index] + runs[index + 1 :]
+    return (*runs[:index], (job, count - 1), *runs[index + 1 :])
 
 
 def _appended(runs: Runs, job: Job) -> Runs:
-    return (*runs[:-1], (job, runs[-1][1] + 1)) if runs and runs[-1][0] == job else (*runs, (job, 1))
+    """With this job at the back."""
+    if runs:
+        last_job, count = runs[-1]
+        if last_job == job:
+            return (*runs[:-1], (job, count + 1))
+    return (*runs, (job, 1))
 
 
 def _mixed_in(runs: Runs, job: Job) -> Runs:
+    """With this job, where order makes no difference. Sorting makes equal collections equal tuples."""
     counts = dict(runs)
     counts[job] = counts.get(job, 0) + 1
     return tuple(sorted(counts.items()))
 
 
-class _Pooled:
-    """The named disciplines. A state is (the jobs in service, in no order; the jobs that wait)."""
+_NamedState: TypeAlias = tuple[Runs, Runs]
 
-    empty: tuple[Runs, Runs] = ((), ())
+
+class _NamedQueue:
+    """The disciplines that have names. A state is (the jobs in service, in no order; the jobs that wait)."""
+
+    empty: _NamedState = ((), ())
 
     def __init__(self, station: Station, first_stages: FirstStages) -> None:
         self._first_stages = first_stages
-        self._preempts, self._at_random = station.discipline == "lcfs-pr", station.discipline == "random"
-        self._slots = math.inf if station.discipline in ("ps", "is") else station.servers
+        self._preempts = station.discipline == "lcfs-pr"
+        self._picks_at_random = station.discipline == "random"
+        self._most_in_service = math.inf if station.discipline in ("ps", "is") else station.servers
 
-    def runs(self, state: tuple[Runs, Runs]) -> Runs:
-        return state[1] + state[0] if self._preempts else state[0] + state[1]
+    def runs(self, state: _NamedState) -> Runs:
+        serving, waiting = state
+        return waiting + serving if self._preempts else serving + waiting
 
-    def served(self, state: tuple[Runs, Runs]) -> Iterator[tuple[int, Job, float]]:
-        total = _size(state[0])
-        return ((index, job, count / total) for index, (job, count) in enumerate(state[0]))
+    def served(self, state: _NamedState) -> Iterator[tuple[int, Job, float]]:
+        serving, _ = state
+        total = _size(serving)
+        for index, (job, count) in enumerate(serving):
+            yield index, job, count / total
 
-    def _start(self, serving: Runs, waiting: Runs, kind: int, chance: float = 1.0) -> Outcomes:
-        return [((_mixed_in(serving, (kind, stage)), waiting), chance * p) for stage, p in self._first_stages[kind]]
-
-    def join(self, state: tuple[Runs, Runs], kind: int) -> Outcomes:
+    def join(self, state: _NamedState, job_type: int) -> list[tuple[_NamedState, float]]:
         serving, waiting = state
         if self._preempts and serving:
-            return self._start((), _appended(waiting, serving[0][0]), kind)
-        if _size(serving) < self._slots:
-            return self._start(serving, waiting, kind)
-        return [((serving, (_mixed_in if self._at_random else _appended)(waiting, (kind, WAITING))), 1.0)]
+            preempted, _ = serving[0]  # It keeps its stage, and will resume there.
+            return self._begin_service((), _appended(waiting, preempted), job_type)
+        if _size(serving) < self._most_in_service:
+            return self._begin_service(serving, waiting, job_type)
+        job = job_type, WAITING
+        waiting = _mixed_in(waiting, job) if self._picks_at_random else _appended(waiting, job)
+        return [((serving, waiting), 1.0)]
 
-    def restage(self, state: tuple[Runs, Runs], handle: int, stage: int) -> tuple[Runs, Runs]:
-        return _mixed_in(_without(state[0], handle), (state[0][handle][0][0], stage)), state[1]
+    def change_stage(self, state: _NamedState, index: int, stage: int) -> _NamedState:
+        serving, waiting = state
+        (job_type, _), _ = serving[index]
+        others = _without(serving, index)
+        return _mixed_in(others, (job_type, stage)), waiting
 
-    def leave(self, state: tuple[Runs, Runs], handle: int) -> Outcomes:
-        serving, waiting = _without(state[0], handle), state[1]
+    def leave(self, state: _NamedState, index: int) -> list[tuple[_NamedState, float]]:
+        serving, waiting = state
+        serving = _without(serving, index)
         if not waiting:
             return [((serving, waiting), 1.0)]
         if self._preempts:
-            return [((((waiting[-1][0], 1),), _without(waiting, len(waiting) - 1)), 1.0)]
-        if not self._at_random:
-            return self._start(serving, _without(waiting, 0), waiting[0][0][0])
-        return [
-            outcome
-            for index, ((kind, _), count) in enumerate(waiting)
-            for outcome in self._start(serving, _without(waiting, index), kind, count / _size(waiting))
-        ]
+            resumed, _ = waiting[-1]
+            serving = ((resumed, 1),)
+            return [((serving, _without(waiting, len(waiting) - 1)), 1.0)]
+        if not self._picks_at_random:
+            (first_type, _), _ = waiting[0]
+            return self._begin_service(serving, _without(waiting, 0), first_type)
+        outcomes = []
+        for picked, ((job_type, _), count) in enumerate(waiting):
+            chance = count / _size(waiting)
+            outcomes += self._begin_service(serving, _without(waiting, picked), job_type, chance)
+        return outcomes
+
+    def _begin_service(
+        self, serving: Runs, waiting: Runs, job_type: int, chance: float = 1.0
+    ) -> list[tuple[_NamedState, float]]:
+        outcomes = []
+        for stage, stage_chance in self._first_stages[job_type]:
+            state = _mixed_in(serving, (job_type, stage)), waiting
+            outcomes.append((state, chance * stage_chance))
+        return outcomes
 
 
-class _Positional:
+_CustomState: TypeAlias = tuple[Job, ...]
+
+
+class _CustomQueue:
     """A discipline given by φ and ψ. A state is the jobs in order, each of which picks its first stage as it joins."""
 
-    empty: tuple[Job, ...] = ()
+    empty: _CustomState = ()
 
     def __init__(self, discipline: Discipline, first_stages: FirstStages) -> None:
-        self._discipline, self._first_stages = discipline, first_stages
+        self._discipline = discipline
+        self._first_stages = first_stages
 
-    def runs(self, state: tuple[Job, ...]) -> Runs:
+    def runs(self, state: _CustomState) -> Runs:
         return tuple((job, 1) for job in state)
 
-    def served(self, state: tuple[Job, ...]) -> Iterator[tuple[int, Job, float]]:
-        shares = self._discipline.shares(len(state)) if state else np.empty(0)
-        return ((index, state[index], shares[index]) for index in np.flatnonzero(shares).tolist())
+    def served(self, state: _CustomState) -> Iterator[tuple[int, Job, float]]:
+        if state:
+            shares = self._discipline.shares(len(state))
+            for index in np.flatnonzero(shares).tolist():
+                yield index, state[index], shares[index]
 
-    def join(self, state: tuple[Job, ...], kind: int) -> Outcomes:
+    def join(self, state: _CustomState, job_type: int) -> list[tuple[_CustomState, float]]:
         placements = self._discipline.placements(len(state))
-        return [
-            ((*state[:index], (kind, stage), *state[index:]), placements[index] * p)
-            for index in np.flatnonzero(placements).tolist()
-            for stage, p in self._first_stages[kind]
-        ]
+        outcomes = []
+        for index in np.flatnonzero(placements).tolist():
+            for stage, stage_chance in self._first_stages[job_type]:
+                joined = (*state[:index], (job_type, stage), *state[index:])
+                outcomes.append((joined, placements[index] * stage_chance))
+        return outcomes
 
-    def restage(self, state: tuple[Job, ...], handle: int, stage: int) -> tuple[Job, ...]:
-        return (*state[:handle], (state[handle][0], stage), *state[handle + 1 :])
+    def change_stage(self, state: _CustomState, index: int, stage: int) -> _CustomState:
+        job_type, _ = state[index]
+        return (*state[:index], (job_type, stage), *state[index + 1 :])
 
-    def leave(self, state: tuple[Job, ...], handle: int) -> Outcomes:
-        return [(state[:handle] + state[handle + 1 :], 1.0)]
+    def leave(self, state: _CustomState, index: int) -> list[tuple[_CustomState, float]]:
+        return [(state[:index] + state[index + 1 :], 1.0)]

@@ -1,9 +1,18 @@
-"""Answers from the Markov chain."""
+"""Answers from the Markov chain.
+
+Once the probability π(s) of every state is known (see `chain`), each answer is a sum over states:
+
+    P(k jobs at a station)  =  the sum of π(s) over the states with k jobs there,
+    the mean jobs there     =  the sum of π(s) × (the jobs there in s),
+    the rate of a move      =  the sum of π(s) r over its transitions, each from a state s at a rate r.
+
+For a question about an instant, the same sums are taken over the states that the instant sees, with its probabilities.
+"""
 
 import math
 from contextlib import suppress
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
@@ -13,7 +22,7 @@ from ...inputs import checks
 from ...model.journey import Journey
 from ...model.network import Network, structure_of
 from ...model.parts.instants import Instant
-from ...model.structure.detailed import WAITING, State, named_queue
+from ...model.structure.detailed import WAITING, Job, State, named_queue
 from ...model.structure.effort import utilization_with
 from ...model.structure.stability import require_stable
 from ...numerics.absorption import Absorption
@@ -22,8 +31,11 @@ from ...results.accuracy import Accuracy
 from ...results.distribution import Distribution
 from ...results.solution import Solution, Totals, View, assumed_routing
 from ...results.times import AbsorptionTime, TimeDistribution
+from .bounds import MAX_STATES, require_at_most
+from .chain import Equilibrium
+from .dynamics import Label
 from .gaps import MarkovGaps
-from .scope import MAX_STATES, refuse
+from .state_space import NOT_LISTED, States
 from .tagged import TaggedChain
 from .truncation import solve_to_tolerance
 
@@ -37,138 +49,239 @@ _COMFORTABLE_STATES = 450_000
 
 
 class MarkovSolution(Solution):
-    """A `Solution` that can also list its ``states`` and ``transitions``."""
+    """A `Solution` that can also list its `states` and `transitions`. Get one from ``qn.solve(net, "markov")``.
+
+    Parameters
+    ----------
+    network
+        Its service times must be made of exponential stages.
+    tolerance
+        The most probability that an open network's chain may have at the edge where it is cut off. Left out, it is the
+        finest of 1e-10, 1e-8, 1e-7 and 1e-6 that fits.
+    max_states
+        A larger chain is refused.
+
+    Attributes
+    ----------
+    state_count
+        The number of states that occur in the long run.
+    residual
+        The imbalance left in the balance equations, as a share of the total flow.
+
+    Examples
+    --------
+    A queue with room for two jobs holds 0, 1 or 2.
+
+    >>> solution = qn.solve(qn.gallery.mmck(rate=1, mean=0.5, servers=1, capacity=2), "markov")
+    >>> solution.state_count, solution.residual < 1e-12
+    (3, True)
+    """
 
     def __init__(self, network: Network, tolerance: float | None = None, max_states: int = MAX_STATES) -> None:
         if tolerance is not None and not 1e-15 <= checks.positive(tolerance, "tolerance") <= 0.1:
             raise ModelError(f"tolerance is {tolerance:g}. Give a probability from 1e-15 to 0.1.")
-        require_stable(structure_of(network))
-        limit = min(checks.whole(max_states, "max_states", 1), MAX_STATES)
-        self._equilibrium = equilibrium = solve_to_tolerance(network, [tolerance] if tolerance else TOLERANCES, limit)
-        self._dynamics = equilibrium.graph.dynamics
-        self.state_count = len(equilibrium.recurrent)
-        self.residual = equilibrium.residual
-        """The imbalance left in the balance equations, as a share of the total flow."""
-        statement = f"exact up to rounding, from a chain of {self.state_count:,} states"
-        if equilibrium.edge_mass:
-            statement = (
-                f"a chain of {self.state_count:,} states, truncated at {self._dynamics.scope.truncation} jobs, "
-                f"with probability {equilibrium.edge_mass:.0e} at the edge"
-            )
-        notes = assumed_routing(network)
-        if equilibrium.other_starts_differ:
-            notes.append(
-                "The chain is reducible: jobs cannot all pass each other, so the long run depends on the start. "
-                "This answer starts each chain's jobs, chain after chain, at its first station with room."
-            )
-        super().__init__(network, Accuracy("markov", statement, equilibrium.edge_mass, tuple(notes)))
-        self._last_seen: tuple[bytes, tuple[Any, Floats]] | None = None
+        structure = structure_of(network)
+        require_stable(structure)
+        max_states = min(checks.whole(max_states, "max_states", 1), MAX_STATES)
+        tolerances = TOLERANCES if tolerance is None else [tolerance]
+        self._equilibrium = solve_to_tolerance(structure, tolerances, max_states)
+        self._chain = self._equilibrium.chain
+        self._dynamics = self._chain.dynamics
+        self.state_count = len(self._equilibrium.recurrent)
+        self.residual = self._equilibrium.residual
+        super().__init__(network, _accuracy(network, self._equilibrium))
+        self._last_seen: tuple[bytes, States, Floats] | None = None
         self._require_movement()
 
     @cached_property
     def _totals(self) -> Totals:
-        structure, equilibrium = self._structure, self._equilibrium
-        jobs, busy, events = np.zeros(structure.size), np.zeros(structure.size), np.zeros(len(self._structure.moves))
+        structure = self._structure
+        probabilities = self._equilibrium.probabilities
+        jobs = np.zeros(structure.size)
+        busy = np.zeros(structure.size)
         for column, station in enumerate(self._dynamics.stations):
-            local = np.bincount(equilibrium.graph.states[:, column], equilibrium.probabilities, len(station.states))
-            jobs[station.kinds] = local @ station.counts
-            busy[station.kinds] = (local * utilization_with(structure.stations[column], station.total)) @ station.shares
-        for transitions in equilibrium.graph.transitions:
-            events[list(transitions.moves)] += equilibrium.probabilities[transitions.origin] @ transitions.rate
+            by_local_state = np.bincount(self._chain.states[:, column], probabilities, len(station.states))
+            utilization = utilization_with(structure.stations[column], station.total)
+            jobs[station.types] = by_local_state @ station.counts
+            busy[station.types] = (by_local_state * utilization) @ station.shares
+        events = np.zeros(len(structure.moves))
+        for transitions in self._chain.transitions:
+            events[list(transitions.label.moves)] += probabilities[transitions.origin] @ transitions.rate
         return Totals(np.array(1.0), jobs, busy, events)
 
-    def _seen(self, moves: Bools | None) -> tuple[Any, Floats]:
-        key, last = b"" if moves is None else moves.tobytes(), self._last_seen
+    def _seen(self, moves: Bools | None) -> tuple[States, Floats]:
+        """`Equilibrium.seen`, remembered, since several questions in a row are often about one instant."""
+        key = b"" if moves is None else moves.tobytes()
+        last = self._last_seen
         if last is None or last[0] != key:
-            self._last_seen = last = key, self._equilibrium.seen(moves)
-        return last[1]
+            last = (key, *self._equilibrium.seen(moves))
+            self._last_seen = last
+        _, states, probabilities = last
+        return states, probabilities
 
     def _count(self, places: Ints, view: View) -> Distribution:
-        states, weights = self._seen(view.moves)
-        return Distribution(
-            np.bincount(self._dynamics.jobs_at(states, places), weights), view.accuracy, view.title, mark=view.mark
-        )
+        states, probabilities = self._seen(view.moves)
+        by_jobs = np.bincount(self._dynamics.jobs_at(states, places), probabilities)
+        return Distribution(by_jobs, view.accuracy, view.title, mark=view.mark)
 
     def _joint(self, observed: list[Ints], sizes: tuple[int, ...], view: View) -> tuple[Floats, Floats | float]:
-        states, weights = self._seen(view.moves)
+        states, probabilities = self._seen(view.moves)
         counts = np.array([self._dynamics.jobs_at(states, places) for places in observed])
-        kept = (sizes > counts.T).all(axis=1)
-        cells = np.ravel_multi_index(tuple(counts[:, kept]), sizes)
-        return np.bincount(cells, weights[kept], math.prod(sizes)).astype(float).reshape(sizes), 0.0
+        fits = (sizes > counts.T).all(axis=1)
+        flat_index = np.ravel_multi_index(tuple(counts[:, fits]), sizes)
+        joint = np.bincount(flat_index, probabilities[fits], math.prod(sizes))
+        return joint.astype(float).reshape(sizes), 0.0
 
     def _residual_work(self, places: Ints, view: View) -> TimeDistribution:
-        states, weights = self._seen(view.moves)
+        """A job's work left is the time to run through the rest of its stages, so find the mean jobs in each stage."""
+        states, probabilities = self._seen(view.moves)
         column = int(self._structure.station_of[places[0]])
-        station, stages = self._dynamics.stations[column], self._dynamics.scope.stages
-        in_stage = {place: np.zeros(len(stages[place].initial)) for place in places.tolist()}
-        for state, weight in zip(station.states, np.bincount(states[:, column], weights), strict=False):
+        station = self._dynamics.stations[column]
+        stages = self._chain.bounds.types.stages
+        by_local_state = np.bincount(states[:, column], probabilities, len(station.states))
+        jobs_in_stage = {place: np.zeros(len(stages[place].initial)) for place in places.tolist()}
+        for state, probability in zip(station.states, by_local_state, strict=True):
             for (place, stage), repeats in station.queue.runs(state):
-                if place in in_stage and stage == WAITING:
-                    in_stage[place] += weight * repeats * stages[place].initial
-                elif place in in_stage:
-                    in_stage[place][stage - 1] += weight * repeats
-        initial = np.concatenate(list(in_stage.values()))
-        generator = sparse.block_diag([stages[place].generator for place in in_stage])
+                if place not in jobs_in_stage:
+                    continue
+                if stage == WAITING:
+                    jobs_in_stage[place] += probability * repeats * stages[place].initial
+                else:
+                    jobs_in_stage[place][stage - 1] += probability * repeats
+        initial = np.concatenate(list(jobs_in_stage.values()))
+        generator = sparse.block_diag([stages[place].generator for place in jobs_in_stage])
         return AbsorptionTime(Absorption(initial / initial.sum(), generator), view.accuracy, view.title)
 
     @cached_property
-    def _local_numbers(self) -> list[dict[Any, int]]:
-        return [
-            {station.jobs(local): local for local in range(len(station.states))} for station in self._dynamics.stations
-        ]
+    def _local_numbers(self) -> list[dict[tuple[Job, ...], int]]:
+        """For each station, the number of the local state with these jobs."""
+        numbers = []
+        for station in self._dynamics.stations:
+            numbers.append({station.jobs(local): local for local in range(len(station.states))})
+        return numbers
 
     def _state_probability(self, state: State, view: View) -> float:
-        states, weights = self._seen(view.moves)
-        wanted = [numbers.get(jobs, -1) for numbers, jobs in zip(self._local_numbers, state, strict=True)]
-        return float(weights[(states[:, : len(wanted)] == wanted).all(axis=1)].sum())
+        states, probabilities = self._seen(view.moves)
+        wanted = [numbers.get(jobs, NOT_LISTED) for numbers, jobs in zip(self._local_numbers, state, strict=True)]
+        station_columns = states[:, : len(wanted)]
+        matches = (station_columns == wanted).all(axis=1)
+        return float(probabilities[matches].sum())
 
-    def _table(self, rows: Any) -> "pd.DataFrame":
+    def _table(self, states: States) -> "pd.DataFrame":
         import pandas as pd
 
-        refuse("rows to list its states", len(rows), MAX_LISTED)
-        columns = {
-            name: [named_queue(self._structure, station.jobs(local)) for local in rows[:, column]]
-            for column, (name, station) in enumerate(
-                zip(self._structure.station_names, self._dynamics.stations, strict=True)
-            )
-        }
-        for chain, (column, _, _) in self._dynamics.renewals.items():
-            columns[f"arrival stage of {self._structure.chains[chain].name}"] = (rows[:, column] + 1).tolist()
+        require_at_most(MAX_LISTED, len(states), "rows to list its states")
+        structure = self._structure
+        columns = {}
+        for column, station in enumerate(self._dynamics.stations):
+            queues = [named_queue(structure, station.jobs(local)) for local in states[:, column]]
+            columns[structure.station_names[column]] = queues
+        for chain, stages in self._dynamics.arrival_stages.items():
+            counted_from_one = states[:, stages.column] + 1
+            columns[f"arrival stage of {structure.chains[chain].name}"] = counted_from_one.tolist()
         return pd.DataFrame(columns).rename_axis("state")
 
     def states(self, at: Instant | None = None) -> "pd.DataFrame":
-        """The detailed states, in the form that `state_probability` takes, each with its probability (last column)."""
-        rows, weights = self._seen(self._view(at, "The state").moves)
+        """The detailed states and their probabilities, for a chain of up to 100,000 states.
+
+        Parameters
+        ----------
+        at
+            List what these instants see, without the moving job. Left out, it is a random moment.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each state. Each station has a column of its jobs as (class, stage), front first, which is the
+            form that `state_probability` takes. Stage 0 is a job that waits. The last column is the probability.
+
+        Examples
+        --------
+        >>> net = qn.gallery.mmck(rate=1, mean=0.5, servers=1, capacity=2)
+        >>> qn.solve(net, "markov").states()
+                               server  probability
+        state
+        0                          ()     0.571429
+        1                ((jobs, 1),)     0.285714
+        2      ((jobs, 1), (jobs, 0))     0.142857
+        """
+        states, probabilities = self._seen(self._view(at, "The state").moves)
         if at is not None:
-            rows, which = np.unique(rows, axis=0, return_inverse=True)
-            weights = np.bincount(which.ravel(), weights).astype(float)
-        table = self._table(rows)
-        table.insert(len(table.columns), "probability", weights, allow_duplicates=True)
+            # Different transitions may see the same state.
+            states, row_of_transition = np.unique(states, axis=0, return_inverse=True)
+            probabilities = np.bincount(row_of_transition.ravel(), probabilities).astype(float)
+        table = self._table(states)
+        table.insert(len(table.columns), "probability", probabilities, allow_duplicates=True)
         return table
 
     def transitions(self) -> "pd.DataFrame":
-        """Every transition: the rows of `states` that it goes between, its rate, and what happens in it."""
+        """Every transition of the chain, those from a state to itself included.
+
+        Returns
+        -------
+        pandas.DataFrame
+            ``from`` and ``to`` are rows of ``states()``. ``rate`` is per unit of time, and ``event`` says what happens.
+
+        Examples
+        --------
+        An arrival that finds the queue full changes nothing, so it leads from state 2 to state 2.
+
+        >>> net = qn.gallery.mmck(rate=1, mean=0.5, servers=1, capacity=2)
+        >>> qn.solve(net, "markov").transitions()
+           from  to  rate                         event
+        0     0   1   1.0            outside → 'server'
+        1     1   0   2.0            'server' → outside
+        2     1   2   1.0            outside → 'server'
+        3     2   1   2.0            'server' → outside
+        4     2   2   1.0  outside → 'server', rejected
+        """
         import pandas as pd
 
-        equilibrium, moves = self._equilibrium, self._structure.moves
-        refuse("rows to list its states", self.state_count, MAX_LISTED)
-        row = np.full(len(equilibrium.graph.states), -1)
-        row[equilibrium.recurrent] = np.arange(self.state_count)
-        records = [
-            (
-                origin,
-                target,
-                rate,
-                "; ".join(map(moves.describe, t.moves)) or ("cut off" if t.cut_off else "next stage"),
-            )
-            for t in equilibrium.graph.transitions
-            for origin, target, rate in zip(row[t.origin], row[t.target], t.rate, strict=True)
-            if origin >= 0
-        ]
-        return pd.DataFrame(sorted(records), columns=["from", "to", "rate", "event"])
+        require_at_most(MAX_LISTED, self.state_count, "rows to list its states")
+        row_of_state = np.full(len(self._chain.states), NOT_LISTED)
+        row_of_state[self._equilibrium.recurrent] = np.arange(self.state_count)
+        parts = []
+        for transitions in self._chain.transitions:
+            columns = {
+                "from": row_of_state[transitions.origin],
+                "to": row_of_state[transitions.target],
+                "rate": transitions.rate,
+                "event": self._describe(transitions.label),
+            }
+            parts.append(pd.DataFrame(columns))
+        names = ["from", "to", "rate", "event"]
+        if not parts:
+            return pd.DataFrame([], columns=names)
+        table = pd.concat(parts)
+        return table[table["from"] != NOT_LISTED].sort_values(names, ignore_index=True)
+
+    def _describe(self, label: Label) -> str:
+        if label.moves:
+            return "; ".join(self._structure.moves.describe(move) for move in label.moves)
+        return "cut off" if label.is_cut_off else "next stage"
 
     def gaps(self, at: Instant) -> MarkovGaps:
-        """The times between successive instants of this kind."""
+        """The times between successive instants of this kind.
+
+        Parameters
+        ----------
+        at
+            The instants, such as ``qn.Output("server")``.
+
+        Returns
+        -------
+        TimeDistribution
+            It also has ``autocorrelation(lag)``.
+
+        Examples
+        --------
+        Jobs leave an M/M/1 queue as a Poisson stream (Burke's theorem). So the gaps are exponential, with a variance
+        that is the square of their mean.
+
+        >>> gaps = qn.solve(qn.gallery.mm1(rate=2, mean=0.25), "markov").gaps(qn.Output("server"))
+        >>> round(gaps.mean(), 6), round(gaps.var(), 6)
+        (0.5, 0.25)
+        """
         view = self._view(at, "Gaps")
         assert view.moves is not None
         return MarkovGaps(self._equilibrium, view.moves, view.accuracy, f"Time between instants of {at!r}")
@@ -180,6 +293,23 @@ class MarkovSolution(Solution):
         return TaggedChain(journey, self._equilibrium, self._totals.events, self.accuracy)
 
 
+def _accuracy(network: Network, equilibrium: Equilibrium) -> Accuracy:
+    size = f"a chain of {len(equilibrium.recurrent):,} states"
+    statement = f"exact up to rounding, from {size}"
+    if equilibrium.edge_mass:
+        statement = (
+            f"{size}, truncated at {equilibrium.chain.bounds.truncation} jobs, "
+            f"with probability {equilibrium.edge_mass:.0e} at the edge"
+        )
+    notes = assumed_routing(network)
+    if equilibrium.other_starts_differ:
+        notes.append(
+            "The chain is reducible: jobs cannot all pass each other, so the long run depends on the start. "
+            "This answer starts each chain's jobs, chain after chain, at its first station with room."
+        )
+    return Accuracy("markov", statement, equilibrium.edge_mass, tuple(notes))
+
+
 def solve_and_tag(
     journey: Journey, tolerance: float | None = None, max_states: int = MAX_STATES
 ) -> tuple[MarkovSolution, TaggedChain]:
@@ -187,12 +317,14 @@ def solve_and_tag(
 
     Tagging multiplies the states by the number of jobs, so this settles for a coarser cut if a fine one is large.
     """
-    net = journey.network
-    if tolerance is None and not np.isfinite(structure_of(net).most_jobs).all():
-        for cut in TOLERANCES[:-1]:
+    network = journey.network
+    is_truncated = np.isinf(journey.structure.most_jobs).any()
+    if tolerance is None and is_truncated:
+        *finer, coarsest = TOLERANCES
+        for attempt in finer:
             with suppress(TooLargeError):
-                solution = MarkovSolution(net, cut, min(max_states, _COMFORTABLE_STATES))
+                solution = MarkovSolution(network, attempt, min(max_states, _COMFORTABLE_STATES))
                 return solution, solution._tagged(journey)
-        tolerance = TOLERANCES[-1]
-    solution = MarkovSolution(net, tolerance, max_states)
+        tolerance = coarsest
+    solution = MarkovSolution(network, tolerance, max_states)
     return solution, solution._tagged(journey)

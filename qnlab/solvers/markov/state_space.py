@@ -1,113 +1,170 @@
-"""The states of the whole network: a row of local state numbers each."""
+"""The states of the whole network: how they are counted, listed and found again.
+
+A state is a row of numbers with a column for each station, which holds the number of that station's local state. Not
+every row is a state, because the stations' jobs must add up to a population within the bounds.
+
+Counting. Let a_c(k) be the number of local states of column c that hold k jobs, where k is a vector with an entry for
+each group of `bounds`. Let w_c(n) be the number of ways to fill the columns from c on, when those before c hold n jobs.
+Past the last column, w(n) is 1 if n is within the bounds, and 0 if not. Working backwards,
+
+    w_c(n) = sum over k of a_c(k) w_(c+1)(n + k),
+
+and the chain has w_0(0) states. So a chain that is too large is refused before any of it is stored.
+
+Listing. The rows grow one column at a time. A partial row with n jobs takes only those local states for which
+w_(c+1)(n + k) > 0, so no row is ever built that cannot be finished.
+
+Ranking. A transition gives a new row, and the generator needs that row's number. The columns are read as the digits of
+one integer, and that key is found among the sorted keys by binary search.
+"""
 
 import math
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...numerics.arrays import Floats, Ints, ranges
-from .scope import MAX_TRANSITIONS, Scope, refuse
+from .bounds import MAX_TRANSITIONS, Bounds, require_at_most
+
+States: TypeAlias = NDArray[np.int32]
+"""By [state, column], the number of a local state."""
+NOT_LISTED = -1
+_LARGEST_KEY = 2**62
 
 
-def list_states(scope: Scope, pool_counts: Sequence[Ints]) -> Any:
-    """Every combination of local states whose pools' counts, ``pool_counts[column][local]``, are within bounds.
+def list_states(bounds: Bounds, jobs_by_group: Sequence[Ints]) -> States:
+    """Every row whose jobs are within the bounds. ``jobs_by_group[column]`` is by [local state, group]."""
+    shape = tuple(bounds.most + 1)
+    columns = [_Column(jobs, shape) for jobs in jobs_by_group]
+    ways_after = _count(bounds, columns)
 
-    The combinations are counted first, so a chain that is too large is refused before any of it is stored.
-    """
-    shape = tuple(scope.most + 1)
-    columns = [_Column(counts, shape) for counts in pool_counts]
-    ways: list[Floats] = [np.zeros(shape)]
-    ways[0][tuple(slice(least, None) for least in scope.least)] = 1
-    for column in columns[:0:-1]:
-        refuse("states", column.ways_from_empty(ways[0]), scope.max_states, at_least=True)
-        ways.insert(0, column.ways_before(ways[0]))
-    count = columns[0].ways_from_empty(ways[0])
-    refuse("states", count, scope.max_states)
-    refuse("numbers to store its states", count * len(columns), MAX_TRANSITIONS)
-
-    states, used = np.zeros((1, 0), dtype=np.int32), np.zeros(1, dtype=np.int64)
-    for column, completions in zip(columns, ways, strict=True):
-        order, ends = np.argsort(used, kind="stable"), np.argwhere(completions)
-        cells, firsts, sizes = np.unique(used[order], return_index=True, return_counts=True)
-        parts, cells_after = [], []
-        for cell, first, size in zip(cells, firsts, sizes, strict=True):
-            local, after = column.choices(cell, completions, ends)
-            rows = np.repeat(states[order[first : first + size]], len(local), axis=0)
-            parts.append(np.column_stack([rows, np.tile(local, size)]))
-            cells_after.append(np.tile(after, size))
-        states, used = np.concatenate(parts), np.concatenate(cells_after)
+    states: States = np.zeros((1, 0), dtype=np.int32)
+    populations = np.zeros(1, dtype=np.int64)
+    for column, ways in zip(columns, ways_after, strict=True):
+        states, populations = _extend(states, populations, column, ways)
     return states
 
 
-class _Column:
-    """One column's local states, grouped by their counts. A cell is a vector of counts, as a flat index.
+def _count(bounds: Bounds, columns: Sequence["_Column"]) -> list[Floats]:
+    """For each column c, the array w_(c+1). Refuses too many states."""
+    ways = np.zeros(tuple(bounds.most + 1))
+    within_bounds = tuple(slice(least, None) for least in bounds.least)
+    ways[within_bounds] = 1
+    ways_after = [ways]
+    for column in reversed(columns[1:]):
+        # The states in which all earlier columns are empty may be too many already.
+        require_at_most(bounds.max_states, column.ways_from_empty(ways), "states", at_least=True)
+        ways = column.ways_before(ways)
+        ways_after.insert(0, ways)
+    count = columns[0].ways_from_empty(ways)
+    require_at_most(bounds.max_states, count, "states")
+    require_at_most(MAX_TRANSITIONS, count * len(columns), "numbers to store its states")
+    return ways_after
 
-    Each method goes through the column's counts or the totals that can be completed, whichever are fewer: in a closed
-    network the last column has only one total to reach.
+
+def _extend(rows: States, populations: Ints, column: "_Column", ways_after: Floats) -> tuple[States, Ints]:
+    """Add a column to partial rows with these populations. Gives the longer rows, and their populations."""
+    finishable = np.argwhere(ways_after)
+    # Rows with the same population have the same choices, so they are extended together.
+    order = np.argsort(populations, kind="stable")
+    distinct, firsts, sizes = np.unique(populations[order], return_index=True, return_counts=True)
+    longer_rows = []
+    new_populations = []
+    for population, first, size in zip(distinct, firsts, sizes, strict=True):
+        alike = rows[order[first : first + size]]
+        choices, leads_to = column.choices(population, ways_after, finishable)
+        old_columns = np.repeat(alike, len(choices), axis=0)
+        longer_rows.append(np.column_stack([old_columns, np.tile(choices, size)]))
+        new_populations.append(np.tile(leads_to, size))
+    return np.concatenate(longer_rows), np.concatenate(new_populations)
+
+
+class _Column:
+    """One column's local states, grouped by the jobs that they hold.
+
+    A population is a vector with an entry for each group, or that vector's flat index into an array of ``shape``. As
+    long as a sum of vectors stays inside the array, its flat index is the sum of theirs.
+
+    A sum over k can go through the vectors that the column can hold, or through the totals n + k that can be finished.
+    Each method takes whichever are fewer: in a closed network, the last column has only one total to reach.
     """
 
-    def __init__(self, counts: Ints, shape: tuple[int, ...]) -> None:
-        cells = np.ravel_multi_index(tuple(counts.T), shape)
-        repeats = np.bincount(cells, minlength=math.prod(shape))
-        self.table: Ints = repeats.reshape(shape)
-        """How many local states have each vector of counts."""
-        self._members, self._starts = np.argsort(cells, kind="stable").astype(np.int32), np.cumsum(repeats) - repeats
-        self._vectors = np.argwhere(self.table)
+    def __init__(self, jobs: Ints, shape: tuple[int, ...]) -> None:
+        population_of = np.ravel_multi_index(tuple(jobs.T), shape)
+        sizes = np.bincount(population_of, minlength=math.prod(shape))
+        self._states_with: Ints = sizes.reshape(shape)  # This is a_c.
+        self._vectors = np.argwhere(self._states_with)
+        self._sorted_states = np.argsort(population_of, kind="stable").astype(np.int32)
+        self._starts = np.cumsum(sizes) - sizes
 
-    def ways_from_empty(self, ways: Floats) -> float:
-        """The first entry of `ways_before`, at a fraction of its cost."""
-        return float(np.vdot(self.table, ways))
+    def ways_from_empty(self, ways_after: Floats) -> float:
+        """w_c(0), at a fraction of the cost of `ways_before`."""
+        return float(np.vdot(self._states_with, ways_after))
 
-    def ways_before(self, ways: Floats) -> Floats:
-        """By the counts so far, the ways to complete a state from this column on, given those from the next."""
-        before = np.zeros(ways.shape)
-        terms: Iterator[tuple[Any, Any]]
-        if np.count_nonzero(ways) < len(self._vectors):
-            terms = ((ways[*end], self.table[*(slice(n, None, -1) for n in end)]) for end in np.argwhere(ways))
+    def ways_before(self, ways_after: Floats) -> Floats:
+        """w_c, from w_(c+1)."""
+        ways = np.zeros(ways_after.shape)
+        if np.count_nonzero(ways_after) < len(self._vectors):
+            for total in np.argwhere(ways_after):
+                # For all n at once, a_c(total - n).
+                backwards = tuple(slice(jobs, None, -1) for jobs in total)
+                _add_to_corner(ways, ways_after[tuple(total)] * self._states_with[backwards])
         else:
-            terms = ((self.table[*vector], ways[*(slice(n, None) for n in vector)]) for vector in self._vectors)
-        for factor, block in terms:
-            before[*map(slice, block.shape)] += factor * block
-        return before
+            for own in self._vectors:
+                # For all n at once, w_(c+1)(n + own).
+                shifted = tuple(slice(jobs, None) for jobs in own)
+                _add_to_corner(ways, self._states_with[tuple(own)] * ways_after[shifted])
+        return ways
 
-    def choices(self, cell: int, completions: Floats, ends: Ints) -> tuple[Any, Ints]:
-        """The local states that lead from ``cell`` to one of the ``ends``, and the cell that each leads to."""
-        shape = self.table.shape
-        so_far = np.unravel_index(cell, shape)
-        vectors = ends - so_far if len(ends) < len(self._vectors) else self._vectors
-        own = np.ravel_multi_index(tuple(vectors[((vectors >= 0) & (vectors + so_far < shape)).all(axis=1)].T), shape)
-        own = own[completions.flat[cell + own] > 0]
-        repeats = self.table.flat[own]
-        return self._members[ranges(self._starts[own], repeats)], np.repeat(cell + own, repeats)
+    def choices(self, population: int, ways_after: Floats, finishable: Ints) -> tuple[NDArray[np.int32], Ints]:
+        """The local states that lead from ``population`` to a ``finishable`` one, and the one that each leads to."""
+        shape = self._states_with.shape
+        so_far = np.unravel_index(population, shape)
+        vectors = finishable - so_far if len(finishable) < len(self._vectors) else self._vectors
+        fits = ((vectors >= 0) & (vectors + so_far < shape)).all(axis=1)
+        own = np.ravel_multi_index(tuple(vectors[fits].T), shape)
+        own = own[ways_after.flat[population + own] > 0]
+        sizes = self._states_with.flat[own]
+        local_states = self._sorted_states[ranges(self._starts[own], sizes)]
+        return local_states, np.repeat(population + own, sizes)
+
+
+def _add_to_corner(array: Floats, block: Floats) -> None:
+    corner = tuple(slice(length) for length in block.shape)
+    array[corner] += block
 
 
 class StateIndex:
-    """Finds the row of a state. Columns fold into one integer key, renumbered whenever it would overflow."""
+    """Finds the row of a state. Column c is a digit in the base ``sizes[c]``."""
 
-    def __init__(self, states: Any, sizes: Sequence[int]) -> None:
+    def __init__(self, states: States, sizes: Sequence[int]) -> None:
         self._sizes = sizes
-        self._renumberings: dict[int, Ints] = {}
-        keys, span = np.zeros(len(states), dtype=np.int64), 1
+        self._keys_before: dict[int, Ints] = {}
+        keys = np.zeros(len(states), dtype=np.int64)
+        possible_keys = 1
         for column, size in enumerate(sizes):
-            if span * size >= 2**62:
-                self._renumberings[column], keys = np.unique(keys, return_inverse=True)
-                span = len(self._renumberings[column]) + 1
-            keys, span = keys * size + states[:, column], span * size
+            if possible_keys * size >= _LARGEST_KEY:
+                # One more digit would overflow. Few of the possible keys occur, so replace each by its rank.
+                self._keys_before[column], keys = np.unique(keys, return_inverse=True)
+                possible_keys = len(self._keys_before[column]) + 1
+            keys = keys * size + states[:, column]
+            possible_keys *= size
         self._order = np.argsort(keys)
-        self._keys = keys[self._order]
+        self._sorted_keys = keys[self._order]
 
-    def find(self, states: Any) -> Ints:
-        """The rows of these states, with -1 for one that is not listed."""
+    def find(self, states: States) -> Ints:
+        """The rows of these states, with NOT_LISTED for one that is not there."""
         keys = np.zeros(len(states), dtype=np.int64)
         for column, size in enumerate(self._sizes):
-            if column in self._renumberings:
-                keys = _position(self._renumberings[column], keys)
+            if column in self._keys_before:
+                keys = _rank(self._keys_before[column], keys)
             keys = keys * size + states[:, column]
-        position = _position(self._keys, keys)
-        return np.where(position < 0, -1, self._order[position])
+        rank = _rank(self._sorted_keys, keys)
+        return np.where(rank == NOT_LISTED, NOT_LISTED, self._order[rank])
 
 
-def _position(ordered: Ints, keys: Ints) -> Ints:
+def _rank(ordered: Ints, keys: Ints) -> Ints:
     position = np.minimum(np.searchsorted(ordered, keys), len(ordered) - 1)
-    return np.where(ordered[position] == keys, position, -1)
+    return np.where(ordered[position] == keys, position, NOT_LISTED)

@@ -1,118 +1,203 @@
-"""All states of one station, with its transitions as tables that the network's chain looks up in bulk."""
+"""All states of one station, with its transitions as tables that the network's chain looks up in bulk.
 
-from collections.abc import Sequence
+A network may have a million states, but each station has far fewer of its own, its *local states*. So the slow work in
+Python is done once for each of those. A breadth-first search starts from the empty station, tries all that can happen
+in each state, and gives every state that it has not met before the next number. Three things can happen:
+
+- a job of some type joins, with a probability for each outcome;
+- a job in service goes on to another stage;
+- a job in service finishes.
+
+The last two happen at the rate
+
+    (the station's effort) × (the job's share of it) × (its class's speed) × (the rate of that step of its service).
+
+Where a finished job goes, and when a job comes, is the network's business (see `dynamics`).
+"""
+
+from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from ...model.structure.detailed import Job
 from ...numerics.arrays import Floats, Ints, held, ranges
+from .bounds import MAX_STATION_STATES, Bounds, require_at_most
 from .queues import queue_for
-from .scope import MAX_STATION_STATES, Scope, refuse
+from .state_space import States
+
+_Entry: TypeAlias = tuple[int, int, float]
+"""A local state, one that can follow it, and the rate or probability of that."""
+_Counts: TypeAlias = dict[int, int]
+"""The jobs at the station, by type."""
+_FINISHED = 0
+"""In place of a next stage."""
 
 
-class Steps:
-    """For each local state, the states that can follow, with a rate or a probability."""
+class LocalTransitions:
+    """For each of ``size`` local states, the states that can follow, with a rate or a probability."""
 
-    def __init__(self, entries: Sequence[tuple[int, int, float]], size: int) -> None:
-        table = np.array(entries, dtype=float).reshape(-1, 3)
-        pairs, which = np.unique((table[:, 0] * size + table[:, 1]).astype(np.int64), return_inverse=True)
+    def __init__(self, entries: Sequence[_Entry], size: int) -> None:
+        origins, targets, values = np.array(entries, dtype=float).reshape(-1, 3).T
+        # Sort by origin, and add up the entries that join the same two states.
+        pairs, pair_of_entry = np.unique((origins * size + targets).astype(np.int64), return_inverse=True)
+        self._targets = pairs % size
+        self._values = np.bincount(pair_of_entry, values).astype(float)
         self._lengths = np.bincount(pairs // size, minlength=size)
         self._starts = np.cumsum(self._lengths) - self._lengths
-        self._targets, self._values = pairs % size, np.bincount(which, table[:, 2]).astype(float)
 
-    def apply(self, states: Any, column: int) -> tuple[Ints, Any, Floats]:
-        """Every step from every row of ``states``: the row that it comes from, the new row, and its value."""
+    @classmethod
+    def of_matrix(cls, matrix: Floats) -> "LocalTransitions":
+        entries = [(origin, target, matrix[origin, target]) for origin, target in np.argwhere(matrix)]
+        return cls(entries, len(matrix))
+
+    def apply(self, states: States, column: int) -> tuple[Ints, States, Floats]:
+        """Every transition of one column from every row of ``states``: its row, the new state, and its value."""
         local = states[:, column]
         lengths = self._lengths[local]
-        rows, entries = np.repeat(np.arange(len(local)), lengths), ranges(self._starts[local], lengths)
+        rows = np.repeat(np.arange(len(local)), lengths)
+        entries = ranges(self._starts[local], lengths)
         after = states[rows]
         after[:, column] = self._targets[entries]
         return rows, after, self._values[entries]
 
 
 class StationStates:
-    def __init__(self, scope: Scope, index: int) -> None:
-        structure = scope.structure
-        self._scope, self._index, self._station = scope, index, structure.stations[index]
-        self.kinds: list[int] = np.flatnonzero(structure.station_of[scope.place_of] == index).tolist()
-        self._place_of = {kind: int(scope.place_of[kind]) for kind in self.kinds}
-        stages = {kind: scope.stages[place] for kind, place in self._place_of.items()}
-        first = {kind: [(s + 1, p) for s, p in enumerate(law.initial) if p] for kind, law in stages.items()}
-        self._onward: dict[Job, list[tuple[int, float]]] = {}
-        for kind, law in stages.items():
-            self._onward |= {
-                (kind, stage + 1): [(0, rate)] if rate else [] for stage, rate in enumerate(law.exit_rates)
-            }
-            for origin, target, rate in law.moves:
-                self._onward[kind, origin + 1].append((target + 1, rate))
-        self.queue = queue_for(self._station, first)
-        self.states: list[Any] = [self.queue.empty]
-        self.number: dict[Any, int] = {self.queue.empty: 0}
+    """The local states of the station at ``index``.
+
+    Attributes
+    ----------
+    types
+        The types of job that visit it.
+    states, number
+        The local states, and the number of each. The empty station is number 0.
+    counts, shares
+        By [local state, position in ``types``], the jobs present and their share of the effort.
+    stage_changes
+        The rates at which a job in service goes on to another stage.
+    finishes, joins
+        By job type, the rates at which such a job finishes, and the probabilities of what its joining leads to.
+    """
+
+    def __init__(self, bounds: Bounds, index: int) -> None:
+        structure = bounds.structure
+        self._bounds = bounds
+        self._index = index
+        self._station = structure.stations[index]
+        self._class_speeds = structure.class_speeds[index]
+        self._place_of: list[int] = bounds.types.place_of.tolist()
+        self.types: list[int] = np.flatnonzero(structure.station_of[bounds.types.place_of] == index).tolist()
+
+        self.queue = queue_for(self._station, {job_type: self._first_stages(job_type) for job_type in self.types})
+        self.states: list[Hashable] = [self.queue.empty]
+        self.number: dict[Hashable, int] = {self.queue.empty: 0}
         self._explore()
 
-    def _limits(self) -> dict[int, list[tuple[list[int], float]]]:
-        """For each kind, the sets of kinds whose count bounds its joining."""
-        scope, kinds = self._scope, self.kinds
-        pools = [([k for k in kinds if scope.pools[k, pool]], float(most)) for pool, most in enumerate(scope.most)]
-        for factor in scope.structure.acceptances[self._index]:
-            pools.append(([k for k in kinds if self._place_of[k] in factor.places], factor.first_zero))
-        return {kind: [pool for pool in pools if kind in pool[0]] for kind in kinds}
+    def _explore(self) -> None:
+        queue = self.queue
+        limits = {job_type: self._limits_on(job_type) for job_type in self.types}
+        next_stages = self._next_stages()
+        efforts = self._station.effort(np.arange(self._bounds.most.sum() + 1)).tolist()
+        stage_changes: list[_Entry] = []
+        joins: dict[int, list[_Entry]] = {job_type: [] for job_type in self.types}
+        finishes: dict[int, list[_Entry]] = {job_type: [] for job_type in self.types}
+        counts = []
+        shares = []
 
-    def _number_of(self, state: Any) -> int:
-        number = self.number.setdefault(state, len(self.states))
-        if number == len(self.states):
-            refuse(f"states for station {self._station.name!r}", number + 1, MAX_STATION_STATES, at_least=True)
+        for origin, state in enumerate(self.states):  # The list grows as new states are met.
+            count = dict.fromkeys(self.types, 0)
+            for (job_type, _), repeats in queue.runs(state):
+                count[job_type] += repeats
+
+            for job_type in self.types:
+                if _has_room(count, limits[job_type]):
+                    for after, chance in queue.join(state, job_type):
+                        joins[job_type].append((origin, self._number_of(after), chance))
+
+            effort = efforts[sum(count.values())]
+            share = dict.fromkeys(self.types, 0.0)
+            for index, job, job_share in queue.served(state):
+                job_type, _ = job
+                share[job_type] += job_share
+                speed = self._with_class_speeds(job_share * effort, job_type, count)
+                for stage, rate in next_stages[job]:
+                    if stage == _FINISHED:
+                        for after, chance in queue.leave(state, index):
+                            finishes[job_type].append((origin, self._number_of(after), speed * rate * chance))
+                    else:
+                        after = queue.change_stage(state, index, stage)
+                        stage_changes.append((origin, self._number_of(after), speed * rate))
+            counts.append(list(count.values()))
+            shares.append(list(share.values()))
+
+        size = len(self.states)
+        self.stage_changes = LocalTransitions(stage_changes, size)
+        self.joins = {job_type: LocalTransitions(joins[job_type], size) for job_type in self.types}
+        self.finishes = {job_type: LocalTransitions(finishes[job_type], size) for job_type in self.types}
+        self.counts: Ints = np.array(counts, dtype=np.int64)
+        self.shares: Floats = np.array(shares, dtype=float)
+
+    def _number_of(self, state: Hashable) -> int:
+        unused = len(self.states)
+        number = self.number.setdefault(state, unused)
+        if number == unused:
+            require_at_most(MAX_STATION_STATES, number + 1, f"states for station {self._station.name!r}", at_least=True)
             self.states.append(state)
         return number
 
-    def _explore(self) -> None:
-        queue, limits, class_speeds = self.queue, self._limits(), self._scope.structure.class_speeds[self._index]
-        efforts = self._station.effort(np.arange(self._scope.most.sum() + 1)).tolist()
-        within: list[tuple[int, int, float]] = []
-        joins, finishes = ({kind: list(within) for kind in self.kinds} for _ in range(2))
-        counts, shares = [], []
-        for origin, state in enumerate(self.states):
-            count, share = dict.fromkeys(self.kinds, 0), dict.fromkeys(self.kinds, 0.0)
-            for (kind, _), repeats in queue.runs(state):
-                count[kind] += repeats
-            for kind in self.kinds:
-                if all(sum(map(count.__getitem__, members)) < most for members, most in limits[kind]):
-                    joins[kind] += [(origin, self._number_of(after), p) for after, p in queue.join(state, kind)]
-            for handle, job, portion in queue.served(state):
-                kind, speed = job[0], portion * efforts[sum(count.values())]
-                share[kind] += portion
-                for factor in class_speeds:
-                    if self._place_of[kind] in factor.places:
-                        speed *= held(
-                            factor.values, sum(n for k, n in count.items() if self._place_of[k] in factor.places) - 1
-                        )
-                for stage, rate in self._onward[job]:
-                    if stage:
-                        within.append((origin, self._number_of(queue.restage(state, handle, stage)), speed * rate))
-                    else:
-                        finishes[kind] += [
-                            (origin, self._number_of(s), speed * rate * p) for s, p in queue.leave(state, handle)
-                        ]
-            counts.append(list(count.values()))
-            shares.append(list(share.values()))
-        size = len(self.states)
-        self.within = Steps(within, size)
-        self.joins, self.finishes = (
-            {kind: Steps(table[kind], size) for kind in self.kinds} for table in (joins, finishes)
-        )
-        self.counts: Ints = np.array(counts, dtype=np.int64)
-        """By [local state, position in ``kinds``]."""
-        self.shares: Floats = np.array(shares, dtype=float)
+    def _first_stages(self, job_type: int) -> list[tuple[int, float]]:
+        service = self._bounds.types.stages[self._place_of[job_type]]
+        return [(stage, chance) for stage, chance in enumerate(service.initial, start=1) if chance]
+
+    def _next_stages(self) -> dict[Job, list[tuple[int, float]]]:
+        """For a job of each type in each stage, the stages that can follow and their rates."""
+        following: dict[Job, list[tuple[int, float]]] = {}
+        for job_type in self.types:
+            service = self._bounds.types.stages[self._place_of[job_type]]
+            for stage, rate in enumerate(service.exit_rates, start=1):
+                following[job_type, stage] = [(_FINISHED, rate)] if rate else []
+            for origin, target, rate in service.moves:
+                following[job_type, origin + 1].append((target + 1, rate))
+        return following
+
+    def _limits_on(self, job_type: int) -> list[tuple[list[int], float]]:
+        """What can keep a job of this type out: sets of types, each with the most jobs that it may have here."""
+        bounds = self._bounds
+        limits = []
+        for group in np.flatnonzero(bounds.in_group[job_type]):
+            members = [other for other in self.types if bounds.in_group[other, group]]
+            limits.append((members, float(bounds.most[group])))
+        for factor in bounds.structure.acceptances[self._index]:
+            members = [other for other in self.types if self._place_of[other] in factor.places]
+            if job_type in members:
+                limits.append((members, factor.first_zero))
+        return limits
+
+    def _with_class_speeds(self, speed: float, job_type: int, count: _Counts) -> float:
+        for factor in self._class_speeds:
+            if self._place_of[job_type] in factor.places:
+                jobs = sum(count[other] for other in self.types if self._place_of[other] in factor.places)
+                speed *= float(held(factor.values, jobs - 1))
+        return speed
 
     def jobs_at(self, places: Sequence[int] | Ints) -> Ints:
         """By local state, the jobs at some places, tagged or not."""
-        return self.counts @ np.isin(self._scope.place_of[self.kinds], places)
+        is_counted = np.isin(self._bounds.types.place_of[self.types], places)
+        return self.counts @ is_counted
 
     @cached_property
     def total(self) -> Ints:
+        """By local state, all jobs at the station."""
         return self.counts.sum(axis=1)
 
     def jobs(self, local: int) -> tuple[Job, ...]:
-        return tuple(job for job, repeats in self.queue.runs(self.states[local]) for _ in range(repeats))
+        """The jobs of one local state, front first."""
+        jobs: list[Job] = []
+        for job, repeats in self.queue.runs(self.states[local]):
+            jobs += [job] * repeats
+        return tuple(jobs)
+
+
+def _has_room(count: _Counts, limits: list[tuple[list[int], float]]) -> bool:
+    return all(sum(map(count.__getitem__, members)) < most for members, most in limits)

@@ -1,4 +1,17 @@
-"""Cut an open network's chain off at a population where almost no probability is left."""
+"""Cut an open network's chain off at a population where almost no probability is left.
+
+An open network has infinitely many states, and a computer can list only some. So the chain is truncated: an arrival
+that finds K jobs in the unbounded chains is turned away. The *edge mass* is the probability of the states in which that
+happens. K must be so large that the edge mass is at most the tolerance, and no larger, since states are costly.
+
+In a stable network, the probability p(k) of k jobs falls off about geometrically in the end, by some ratio r < 1. For
+an M/M/1 queue, r is exactly the load. That gives a first guess at K. Then the chain is solved, and if its edge mass is
+still too large, r is measured from its own last levels. To fall from the edge mass to the tolerance takes
+
+    log(tolerance / edge mass) / log(r)
+
+more levels. The guesses only choose K. The edge mass that is reported is always the one found by solving the chain.
+"""
 
 import math
 from collections.abc import Sequence
@@ -6,67 +19,84 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...errors import TooLargeError, UnstableError
-from ...model.network import Network, structure_of
 from ...model.structure import Structure
 from ...model.structure.stability import loads, meets_blocking
-from .chain import Equilibrium, Graph
-from .scope import Scope
+from .bounds import Bounds
+from .chain import Equilibrium, MarkovChain
 
 
-def _first_guess(structure: Structure, tolerance: float) -> int:
-    """Beyond every list of rates and speeds, since the tail can be trusted only once they have settled."""
-    unbounded = np.isinf(structure.most_jobs)[structure.chain_of]
-    rooms = [structure.room(places[unbounded[places]]) for places in structure.places_at]
-    if sum(rooms) < math.inf:
-        return int(sum(rooms))
-    lists = [
-        *(int(admission.spans.sum()) for admission in structure.admissions if math.inf in admission.most),
-        *(len(station.speed or ()) for station in structure.stations),
-        *(len(speed) for _, speed in structure.shared_speeds),
-        *(len(factor.values) for factors in structure.class_speeds for factor in factors),
-    ]
-    load = loads(structure).max()
-    geometric = math.log(tolerance) / math.log(load) if load else 0
-    # Too long a guess costs little for one place, and could pass the state limit needlessly for several.
-    return 4 + max(*lists, int(geometric if unbounded.sum() == 1 else geometric / 2))
-
-
-def _next_truncation(equilibrium: Equilibrium, tolerance: float, last_ratio: float) -> tuple[int, float]:
-    """Extrapolate from the ratio by which the last levels' probabilities fall, but never more than double."""
-    graph = equilibrium.graph
-    scope = graph.dynamics.scope
-    levels = np.bincount(graph.dynamics.level(graph.states), equilibrium.probabilities)
-    ratio = levels[-2] / levels[-3] if levels[-3] else math.inf
-    steady = math.isclose(ratio, last_ratio, rel_tol=0.02)
-    if steady and ratio >= 1 - 1e-9 and scope.truncation >= 32 and meets_blocking(scope.structure).any():
-        raise UnstableError(
-            f"The network is overloaded: however far the chain is extended (here to {scope.truncation} jobs), "
-            "probability piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise "
-            "a capacity."
-        )
-    more = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
-    if steady and more < math.inf:
-        # Give up now if even half of the way is too far, and spare the solves that lead there.
-        Scope(scope.network, scope.truncation + int(more / 2), scope.max_states).check_size()
-    return scope.truncation + math.ceil(min(1.02 * more + 1, scope.truncation)), ratio
-
-
-def solve_to_tolerance(network: Network, tolerances: Sequence[float], max_states: int) -> Equilibrium:
+def solve_to_tolerance(structure: Structure, tolerances: Sequence[float], max_states: int) -> Equilibrium:
     """Meet the first of the ``tolerances`` that fits within the limits."""
-    equilibrium, ratio = None, math.inf
+
+    def solved(truncation: int) -> Equilibrium:
+        return Equilibrium(MarkovChain(Bounds(structure, truncation, max_states)))
+
+    # What was solved for one tolerance is carried over to the next.
+    equilibrium = None
+    ratio = math.inf
     for tolerance in tolerances:
-        truncation = _first_guess(structure_of(network), tolerance)
+        truncation = _first_guess(structure, tolerance)
         try:
-            equilibrium = equilibrium or Equilibrium(Graph(Scope(network, truncation, max_states)))
+            if equilibrium is None:
+                equilibrium = solved(truncation)
             while equilibrium.edge_mass > tolerance:
                 truncation, ratio = _next_truncation(equilibrium, tolerance, ratio)
-                equilibrium = Equilibrium(Graph(Scope(network, truncation, max_states)))
+                equilibrium = solved(truncation)
             return equilibrium
         except TooLargeError as error:
-            if not truncation:
+            if not truncation:  # Nothing is cut off, so a coarser tolerance cannot help.
                 raise
             refusal = str(error)
     raise TooLargeError(
         f"{refusal} An open network needs that many to leave at most {tolerance:.0e} of the probability at the edge; "
         "a larger tolerance= needs fewer."
     )
+
+
+def _first_guess(structure: Structure, tolerance: float) -> int:
+    is_unbounded = np.isinf(structure.most_jobs)[structure.chain_of]
+    room = sum(structure.room(places[is_unbounded[places]]) for places in structure.places_at)
+    if room < math.inf:
+        return int(room)
+    load = loads(structure).max()
+    levels = math.log(tolerance) / math.log(load) if load else 0
+    # Too long a guess costs little for one place, and could pass the state limit needlessly for several.
+    if is_unbounded.sum() != 1:
+        levels /= 2
+    return 4 + max(int(levels), _longest_list(structure))
+
+
+def _longest_list(structure: Structure) -> int:
+    """The tail can be trusted only beyond every list of rates and speeds, where they have all settled."""
+    lengths = [len(station.speed or ()) for station in structure.stations]
+    lengths += [len(speeds) for _, speeds in structure.shared_speeds]
+    for factors in structure.class_speeds:
+        lengths += [len(factor.values) for factor in factors]
+    for admission in structure.admissions:
+        if math.inf in admission.most:
+            lengths.append(int(admission.spans.sum()))
+    return max(lengths)
+
+
+def _next_truncation(equilibrium: Equilibrium, tolerance: float, last_ratio: float) -> tuple[int, float]:
+    """The next K to try, which is never more than double, and the ratio r that it rests on."""
+    chain = equilibrium.chain
+    bounds = chain.bounds
+    by_level = np.bincount(chain.dynamics.level(chain.states), equilibrium.probabilities)
+    # The very last level is distorted by the cut, so take the two before it.
+    ratio = by_level[-2] / by_level[-3] if by_level[-3] else math.inf
+    has_settled = math.isclose(ratio, last_ratio, rel_tol=0.02)
+    never_falls = has_settled and ratio >= 1 - 1e-9 and bounds.truncation >= 32
+    if never_falls and meets_blocking(bounds.structure).any():
+        raise UnstableError(
+            f"The network is overloaded: however far the chain is extended (here to {bounds.truncation} jobs), "
+            "probability piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise "
+            "a capacity."
+        )
+    more_levels = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
+    if has_settled and more_levels < math.inf:
+        # Give up now if even half of the way is too far, and spare the solves that lead there.
+        half_way = bounds.truncation + int(more_levels / 2)
+        Bounds(bounds.structure, half_way, bounds.max_states).check_size()
+    with_margin = 1.02 * more_levels + 1
+    return bounds.truncation + math.ceil(min(with_margin, bounds.truncation)), ratio

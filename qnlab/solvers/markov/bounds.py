@@ -1,0 +1,134 @@
+"""How many jobs a Markov chain covers, and whether that many can fit in memory.
+
+A chain must be finite, so every job belongs to a group whose population is bounded:
+
+- each closed chain holds exactly its population, and each open chain with a limit holds at most that;
+- all other open chains together hold at most ``truncation`` jobs;
+- the tagged job, if there is one, is also a group of exactly one.
+
+The states are then still very many. N jobs can be spread over M places in
+
+    C(N + M - 1, N)
+
+ways, and a FCFS queue of n jobs of R classes has R^n orders. `Bounds.check_size` uses such counts to refuse a hopeless
+model at once, before any state is listed.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...errors import TooLargeError
+from ...model.journey import Leg
+from ...model.structure import Structure
+from ...numerics.arrays import Ints
+from .job_types import JobTypes
+
+MAX_STATES = 1_000_000
+MAX_STATION_STATES = 200_000
+MAX_TRANSITIONS = 20_000_000
+MAX_POSITIONS = 300
+"""The longest queue under a discipline given by φ and ψ."""
+_HUGE = 10**300
+"""Counts stop here, where they still fit in a float."""
+
+
+def require_at_most(limit: int, count: float, what: str, at_least: bool = False) -> None:
+    """Refuse a chain that needs ``count`` of ``what``, or ``at_least`` so many, if that is above the limit."""
+    if count <= limit:
+        return
+    shown = f"{count:,.0f}" if count < 1e15 else f"{min(count, 1e300):.1e}"
+    if at_least:
+        shown = f"at least {shown}"
+    raise TooLargeError(
+        f"The Markov chain needs {shown} {what}; the limit is {limit:,}. "
+        "Use method='simulation', or fewer jobs, classes or stages."
+    )
+
+
+class Bounds:
+    """The types of job in one Markov chain, and the bounds on their numbers.
+
+    Attributes
+    ----------
+    is_unbounded
+        By chain, whether only the truncation bounds it.
+    in_group
+        By [job type, group], 1 or 0. The groups are the bounded chains, all other chains, and the tagged job.
+    least, most
+        By group, the bounds on its population.
+    """
+
+    def __init__(self, structure: Structure, truncation: int, max_states: int, legs: Sequence[Leg] = ()) -> None:
+        self.structure = structure
+        self.truncation = truncation
+        self.max_states = max_states
+        self.types = JobTypes(structure, legs)
+        self.is_unbounded = np.isinf(structure.most_jobs)
+
+        bounded_chains = np.flatnonzero(~self.is_unbounded)
+        chain_of_type = structure.chain_of[self.types.place_of]
+        groups = [chain_of_type == chain for chain in bounded_chains]
+        groups += [self.is_unbounded[chain_of_type], self.types.is_tagged]
+        self.in_group: Ints = np.array(groups, dtype=np.int64).T
+
+        tagged_jobs = 1 if legs else 0
+        self.most: Ints = np.array([*structure.most_jobs[bounded_chains], truncation, tagged_jobs], dtype=np.int64)
+        is_exact = [*structure.is_closed[bounded_chains], False, True]
+        self.least: Ints = np.where(is_exact, self.most, 0)
+
+    def check_size(self) -> None:
+        """Refuse at once what plain counting shows to be too large."""
+        structure = self.structure
+        fewest_states = 1
+        for group in range(len(self.most) - 1):  # The last is the tagged job, which its own chain counts already.
+            places = np.flatnonzero(self.in_group[: structure.size, group])
+            fewest_states *= self._ways_to_spread(group, places)
+            for station in np.unique(structure.station_of[places]):
+                self._check_station(station, places[structure.station_of[places] == station], self.most[group])
+
+        # Rules that tie chains together, or trigger arrivals, forbid some of the populations that were just counted.
+        has_rules = any(admission.triggered.any() or len(admission.chains) > 1 for admission in structure.admissions)
+        if not has_rules:
+            require_at_most(self.max_states, min(fewest_states, _HUGE), "states", at_least=True)
+        require_at_most(4 * MAX_STATES, math.prod((self.most + 1).tolist()), "population vectors")
+
+    def _ways_to_spread(self, group: int, places: Ints) -> int:
+        """The ways to share a group's jobs among those of its places that never turn a job away."""
+        boxes = int((~self.structure.blocks[places]).sum())
+        if not boxes:
+            return 1
+        if not self.least[group]:
+            boxes += 1  # One more, for the jobs that are not in the network.
+        jobs = int(self.most[group])
+        return math.comb(jobs + boxes - 1, jobs)
+
+    def _check_station(self, index: int, places: Ints, population: int) -> None:
+        name = self.structure.station_names[index]
+        rooms = [self.structure.room([place]) for place in places]
+        jobs = int(min(population, *rooms))
+        if not isinstance(self.structure.stations[index].discipline, str):
+            require_at_most(MAX_POSITIONS, jobs, f"positions in the queue of {name!r}")
+        states = self._fewest_station_states(index, places, jobs)
+        require_at_most(MAX_STATION_STATES, states, f"states for station {name!r}", at_least=True)
+
+    def _fewest_station_states(self, index: int, places: Ints, jobs: int) -> float:
+        """A lower bound on the states of a station that holds up to ``jobs`` jobs at these places."""
+        station = self.structure.stations[index]
+        stages = sum(int(np.count_nonzero(self.types.stages[place].time_in_state)) for place in places)
+        waiting = max(jobs - station.servers, 0)
+        # Where order makes no difference, a state says only how many jobs are in each stage, or wait in each class.
+        if station.discipline in ("ps", "is"):
+            return min(math.comb(jobs + stages, jobs), _HUGE)
+        if station.discipline == "random":
+            return min(math.comb(waiting + len(places), waiting), _HUGE)
+        # Elsewhere each position holds any class, and where service can be interrupted, any stage too.
+        if station.discipline == "fcfs":
+            return max(_power(len(places), waiting), jobs)
+        return max(_power(stages, jobs), jobs)
+
+
+def _power(base: int, exponent: int) -> float:
+    """It stops at about 1e300, where it still fits in a float."""
+    return math.exp(min(exponent * math.log(base), 690))

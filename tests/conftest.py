@@ -1,3 +1,6 @@
+import signal
+import threading
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -25,3 +28,14 @@ def server(folder):
 def chromium(server):
     with browser.chromium() as launched:
         yield launched
+
+
+@pytest.fixture
+def ctrl_c():
+    """A function that does what pressing Ctrl-C does."""
+    if threading.current_thread() is not threading.main_thread():
+        pytest.skip("signals need the main thread")
+    # A test run started in the background inherits an ignored SIGINT.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda: signal.raise_signal(signal.SIGINT)
+    signal.signal(signal.SIGINT, inherited)

@@ -1,1 +1,6 @@
-"""Array idioms, sparse linear algebra and absorbing Markov chains. Nothing here knows about queues."""
+"""Array idioms, sparse linear algebra and absorbing Markov chains. Nothing here knows about queues.
+
+`linear` finds a chain's classes of states and its equilibrium, by `elimination` or by `iteration`. `absorption` gives
+the time until a chain is absorbed. `arrays` holds array types and small idioms. `interrupts` and `background_solver`
+keep Ctrl-C working during long calls into compiled code.
+"""

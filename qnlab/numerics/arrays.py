@@ -38,6 +38,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
 
     Examples
     --------
+    >>> from qnlab.numerics.arrays import ranges
     >>> ranges(np.array([10, 50]), np.array([3, 2]))
     array([10, 11, 12, 50, 51])
     """

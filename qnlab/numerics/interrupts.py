@@ -7,21 +7,20 @@ wait, which it can give up at any moment. The abandoned call runs to its end uns
 
 import threading
 from collections.abc import Callable
-from concurrent.futures import Future
-from contextvars import copy_context
+from concurrent.futures import Future, wait
 from typing import TypeVar
 
 T = TypeVar("T")
 _POLL_SECONDS = 0.1
 
 
-def interruptibly(call: Callable[[], T], is_long: bool = True) -> T:
-    """The result of ``call()``, which must release the GIL and change nothing that its caller can see.
+def interruptibly(call: Callable[[], T]) -> T:
+    """The result of ``call()``, which must release the GIL, and be harmless if it is left to finish unseen."""
+    return wait_for(in_background(call))
 
-    A call that is not long is made directly, since starting a thread would cost more than it does.
-    """
-    if not is_long or threading.current_thread() is not threading.main_thread():
-        return call()
+
+def in_background(call: Callable[[], T], afterwards: Callable[[], None] | None = None) -> Future[T]:
+    """Start ``call`` on a thread of its own, which hands over the outcome and then calls ``afterwards``."""
     outcome: Future[T] = Future()
 
     def work() -> None:
@@ -29,10 +28,15 @@ def interruptibly(call: Callable[[], T], is_long: bool = True) -> T:
             outcome.set_result(call())
         except BaseException as error:
             outcome.set_exception(error)
+        if afterwards is not None:
+            afterwards()
 
     # Unlike an executor's worker, a daemon thread does not keep Python from exiting.
-    thread = threading.Thread(target=copy_context().run, args=(work,), name="qnlab long call", daemon=True)
-    thread.start()
+    threading.Thread(target=work, name="qnlab long call", daemon=True).start()
+    return outcome
+
+
+def wait_for(outcome: Future[T]) -> T:
     while not outcome.done():
-        thread.join(_POLL_SECONDS)  # On Windows, a wait without a time limit cannot be interrupted.
+        wait([outcome], _POLL_SECONDS)  # On Windows, a wait without a time limit cannot be interrupted.
     return outcome.result()

@@ -1,165 +1,182 @@
-"""Sparse linear algebra for the matrices of Markov chains."""
+"""Sparse linear algebra for the matrices of Markov chains.
 
-from collections.abc import Callable
-from typing import Any
+The main problem is global balance: find the π with π Q = 0 whose entries sum to 1. Write q(s, s') for the rates, and
+q(s) for the total rate out of s. The unknowns here are not the π(s), but the flows f(s) = π(s) q(s) out of the states:
+
+    f(s) = sum over s' of f(s') q(s', s) / q(s'),   or   B f = 0.
+
+Every coefficient is then a probability, so the equations do not depend on the unit of time.
+
+B is singular, since any multiple of a solution is one too. The textbook cure is to fix one state's probability, which
+fails if that happens to be 1e-300. Instead:
+
+- A narrow chain is solved by elimination and inverse iteration. Solving (B + ε I) f' = f, for a tiny ε, magnifies the
+  part of f that solves B f = 0 by 1/ε, and the rest far less. A few rounds leave nothing else.
+- A wide chain is solved by iteration, on B f + u (the sum of f) = u, with u uniform. The entries of B f always sum to
+  0, so this has one solution: the f with B f = 0 and a sum of 1.
+
+Either way, the answer is put back into the equations, and is refused if they do not balance.
+"""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse import linalg as sparse_linalg
+from scipy.sparse.linalg import LinearOperator
 
 from ..errors import TooLargeError
-from .arrays import Floats, Ints
+from .arrays import Bools, Floats, Ints, Sparse
+from .elimination import Solver, elimination_work, factorise
+from .iteration import ACCEPTED_ERROR, gauss_seidel, iterate
 
-_QUICK_WORK, _AFFORDABLE_WORK = 2e8, 1e10
-_FALLBACK_WORK = 2e11
-_RESIDUAL = 1e-11
+_MOST_WORK = 2e11
+"""What elimination may cost as a last resort, when iteration has failed."""
+_SHIFT = 1e-14
+_ROUNDS = 5
 
 
-def closed_classes(graph: Any) -> list[Ints]:
-    """The communicating classes that cannot be left, each as its sorted states."""
-    graph = sparse.csr_array(graph)
-    count, labels = csgraph.connected_components(graph, connection="strong")
+def closed_classes(graph: Sparse | Floats) -> list[Ints]:
+    """The communicating classes that cannot be left, each as its sorted states.
+
+    Examples
+    --------
+    State 0 leads to state 1, which goes back and forth with state 2.
+
+    >>> from qnlab.numerics.linear import closed_classes
+    >>> closed_classes(np.array([[0, 1, 0], [0, 0, 1], [0, 1, 0]]))
+    [array([1, 2])]
+    """
+    edges = sparse.csr_array(graph)
+    count, class_of = csgraph.connected_components(edges, connection="strong")
     if count == 1:
-        return [np.arange(len(labels))]
-    origins = np.repeat(labels, np.diff(graph.indptr))
-    leaky = np.zeros(count, dtype=bool)
-    leaky[origins[origins != labels[graph.indices]]] = True
-    members = np.flatnonzero(~leaky[labels])
-    members = members[np.argsort(labels[members], kind="stable")]
-    return np.split(members, np.flatnonzero(np.diff(labels[members])) + 1)
+        return [np.arange(len(class_of))]
+    origin_class = np.repeat(class_of, np.diff(edges.indptr))
+    target_class = class_of[edges.indices]
+    can_be_left = np.zeros(count, dtype=bool)
+    can_be_left[origin_class[origin_class != target_class]] = True
+
+    states = np.flatnonzero(~can_be_left[class_of])
+    by_class = states[np.argsort(class_of[states], kind="stable")]
+    boundaries = np.flatnonzero(np.diff(class_of[by_class])) + 1
+    return np.split(by_class, boundaries)
 
 
-def reachable(graph: Any, starts: Any) -> Any:
+def reachable(graph: Sparse | Floats, starts: ArrayLike) -> Bools:
     """A mask of the states that some start leads to."""
-    return np.isfinite(csgraph.dijkstra(sparse.csr_matrix(graph), indices=starts, unweighted=True, min_only=True))
+    distance = csgraph.dijkstra(sparse.csr_matrix(graph), indices=starts, unweighted=True, min_only=True)
+    return np.isfinite(distance)
 
 
-def restricted(matrix: Any, states: Ints) -> Any:
+def restricted(matrix: Sparse, states: Ints) -> Sparse:
     """The rows and columns of some sorted states."""
     return matrix if len(states) == matrix.shape[0] else matrix[states][:, states]
 
 
-def _elimination_work(matrix: Any) -> tuple[float, bool]:
-    """Roughly what a sparse LU costs, and whether that beats iterating.
-
-    LU costs the cube of the widest cut, read off a band ordering. Iteration needs more sweeps the longer the chain is.
-    """
-    size = matrix.shape[0]
-    if size <= 500:
-        return 0.0, True
-    position = np.empty(size, dtype=np.int64)
-    position[csgraph.reverse_cuthill_mckee(sparse.csr_matrix(matrix))] = np.arange(size)
-    entries = sparse.coo_array(matrix)
-    width = float(np.abs(position[entries.row] - position[entries.col]).max())
-    work = min(size * width**2, 10 * width**3)
-    return work, work <= max(_QUICK_WORK, min(_AFFORDABLE_WORK, 300 * size**2 / max(width, 1)))
-
-
-def _factorise(matrix: Any, ordering: str = "MMD_AT_PLUS_A") -> Callable[[Any], Any]:
-    # These matrices are diagonally dominant, so the diagonal is a safe pivot and keeps small probabilities accurate.
-    options = {"SymmetricMode": True}
-    return sparse_linalg.splu(sparse.csc_matrix(matrix), ordering, diag_pivot_thresh=0, options=options).solve
-
-
-def _gauss_seidel(matrix: Any) -> Any:
-    """One sweep forwards and one backwards, as a preconditioner."""
-    lower, upper = (
-        sparse_linalg.splu(sparse.csc_matrix(part), "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
-        for part in (sparse.tril(matrix), sparse.triu(matrix))
-    )
-    diagonal = matrix.diagonal()
-    return sparse_linalg.LinearOperator(matrix.shape, lambda x: upper(diagonal * lower(x)), dtype=matrix.dtype)
-
-
-def _iterate(operator: Any, preconditioner: Any, right: Any, guess: Any, error: Callable[[Any], float]) -> Any:
-    """BiCGSTAB, restarted from its best answer; None if ``error`` stays above the accepted residual."""
-    best, best_error = guess, error(guess)
-    for method, options in [(sparse_linalg.bicgstab, {"maxiter": 1000})] * 3 + [
-        (sparse_linalg.lgmres, {"maxiter": 60})
-    ]:
-        if best_error < 1e-13:
-            break
-        # Solving for a correction of unit size keeps scipy's absolute breakdown test from stopping it early.
-        gap = right - operator @ best
-        scale = np.linalg.norm(gap)
-        with np.errstate(all="ignore"):
-            step, _ = method(operator, gap / scale, rtol=max(1e-14 / best_error, 1e-13), M=preconditioner, **options)
-            found = best + scale * step
-            if (found_error := error(found)) < best_error:
-                best, best_error = found, found_error
-    return best if best_error < _RESIDUAL else None
-
-
-def _refuse_unless_direct(work: float, size: int) -> None:
-    if work > _FALLBACK_WORK:
-        raise TooLargeError(
-            f"The equations of this chain of {size:,} states did not converge, and are too many to eliminate. "
-            "Use a smaller model, or method='simulation'."
-        )
-
-
-def solver_for(matrix: Any) -> Callable[[Any], Any]:
+def solver_for(matrix: Sparse | Floats) -> Solver:
     """A function that solves ``matrix @ x = b`` for a non-singular, diagonally dominant matrix."""
-    matrix = sparse.csr_array(matrix)
-    work, eliminate = _elimination_work(matrix)
-    if eliminate:
-        return _factorise(matrix)
-    preconditioner, magnitudes = _gauss_seidel(matrix), abs(matrix)
+    system = sparse.csr_array(matrix)
+    work, should_eliminate = elimination_work(system)
+    if should_eliminate:
+        return factorise(system)
+    preconditioner = gauss_seidel(system)
+    magnitudes = abs(system)
 
-    def solve(right: Any) -> Any:
-        def error(x: Any) -> float:
-            return float(np.abs(matrix @ x - right).sum() / (magnitudes @ np.abs(x) + np.abs(right)).sum())
+    def solve(right: Floats) -> Floats:
+        def error(x: Floats) -> float:
+            """What is left over in the equations, as a share of all their terms."""
+            left_over = np.abs(system @ x - right).sum()
+            all_terms = (magnitudes @ np.abs(x) + np.abs(right)).sum()
+            return float(left_over / all_terms)
 
         if not right.any():
             return right
-        found = _iterate(matrix, preconditioner, right, np.zeros_like(right), error)
+        found = iterate(system, preconditioner, right, np.zeros_like(right), error)
         if found is None:
-            _refuse_unless_direct(work, len(right))
-            return _factorise(matrix)(right)
+            _require_affordable(work, len(right))
+            return factorise(system)(right)
         return found
 
     return solve
 
 
-def stationary(rates: Any) -> tuple[Floats, float]:
+def stationary(rates: Sparse) -> tuple[Floats, float]:
     """The equilibrium of an irreducible chain with these transition rates, and its residual.
 
     The residual is the total imbalance of probability flow over all states, as a share of the total flow.
+
+    Examples
+    --------
+    A machine fails at rate 1 and is repaired at rate 3, so it is up for three quarters of the time.
+
+    >>> from scipy import sparse
+    >>> from qnlab.numerics.linear import stationary
+    >>> probabilities, residual = stationary(sparse.csr_array([[0.0, 1.0], [3.0, 0.0]]))
+    >>> probabilities
+    array([0.75, 0.25])
     """
     size = rates.shape[0]
     if size == 1:
         return np.ones(1), 0.0
-    entries, states = rates.tocoo(), np.arange(size, dtype=np.int32)
-    origin, target, rate = (part[entries.row != entries.col] for part in (entries.row, entries.col, entries.data))
-    leaving = np.bincount(origin, rate, size)
-    # The unknowns are the flows out of the states, so the equations do not depend on the unit of time.
-    balance = sparse.csr_array(
-        (np.append(-rate / leaving[origin], np.ones(size)), (np.append(target, states), np.append(origin, states)))
-    )
-    del entries, origin, target, rate  # A large chain needs the room for its solver.
-
-    def error(flow: Floats) -> float:
-        return float(np.abs(balance @ flow).sum() / abs(flow.sum()))
-
-    uniform = np.full(size, 1 / size)
-    (work, eliminate), flow = _elimination_work(balance), None
-    if not eliminate:
-        pinned = sparse_linalg.LinearOperator(balance.shape, lambda x: balance @ x + uniform * x.sum(), dtype=float)
-        flow = _iterate(pinned, _gauss_seidel(balance), uniform, uniform, error)
+    balance, leaving = _balance_equations(rates)
+    work, should_eliminate = elimination_work(balance)
+    flow = None if should_eliminate else _flow_by_iteration(balance)
     if flow is None:
-        _refuse_unless_direct(work, size)
-        # Inverse iteration needs no reference state, whose probability could be too small to divide by.
-        step, flow = _factorise(balance + 1e-14 * sparse.eye_array(size)), uniform
-        for _ in range(5):
-            flow = step(flow)
-            flow /= flow.sum()
+        _require_affordable(work, size)
+        flow = _flow_by_elimination(balance)
+
     flow = np.maximum(flow, 0)
-    residual = error(flow)
-    if not residual < 100 * _RESIDUAL:
+    residual = _imbalance(balance, flow)
+    if not residual < 100 * ACCEPTED_ERROR:  # Written so that NaN is refused too.
         raise TooLargeError(
             f"The balance equations of this chain could be solved only to a residual of {residual:.1e}. "
             "Bring its rates closer together, or use method='simulation'."
         )
     probabilities = flow / leaving
     return probabilities / probabilities.sum(), residual
+
+
+def _balance_equations(rates: Sparse) -> tuple[Sparse, Floats]:
+    """The matrix B, and the rates q(s). Transitions from a state to itself cancel out, and are left out of both."""
+    size = rates.shape[0]
+    entries = rates.tocoo()
+    moves_on = entries.row != entries.col
+    origin = entries.row[moves_on]
+    target = entries.col[moves_on]
+    rate = entries.data[moves_on]
+    leaving = np.bincount(origin, rate, size).astype(float, copy=False)
+
+    # Row s is the flow out of s, on the diagonal, less the flows into it.
+    diagonal = np.arange(size, dtype=np.int32)
+    values = np.append(-rate / leaving[origin], np.ones(size))
+    rows = np.append(target, diagonal)
+    columns = np.append(origin, diagonal)
+    return sparse.csr_array((values, (rows, columns))), leaving
+
+
+def _imbalance(balance: Sparse, flow: Floats) -> float:
+    return float(np.abs(balance @ flow).sum() / abs(flow.sum()))
+
+
+def _flow_by_elimination(balance: Sparse) -> Floats:
+    size = balance.shape[0]
+    solve = factorise(balance + _SHIFT * sparse.eye_array(size))
+    flow: Floats = np.full(size, 1 / size)
+    for _ in range(_ROUNDS):
+        flow = solve(flow)
+        flow /= flow.sum()
+    return flow
+
+
+def _flow_by_iteration(balance: Sparse) -> Floats | None:
+    size = balance.shape[0]
+    uniform = np.full(size, 1 / size)
+    normalised = LinearOperator(balance.shape, lambda flow: balance @ flow + uniform * flow.sum(), dtype=float)
+    return iterate(normalised, gauss_seidel(balance), uniform, uniform, lambda flow: _imbalance(balance, flow))
+
+
+def _require_affordable(work: float, size: int) -> None:
+    if work > _MOST_WORK:
+        raise TooLargeError(
+            f"The equations of this chain of {size:,} states did not converge, and are too many to eliminate. "
+            "Use a smaller model, or method='simulation'."
+        )

@@ -1,6 +1,5 @@
 """A run gives control back after a bounded amount of work, and stopping it changes nothing."""
 
-import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -126,13 +125,3 @@ def test_an_interrupt_ends_the_replications_on_other_threads(monkeypatch):
             qn.solve(burke(), "simulation", replications=2, executor=executor)
         interrupted.set()
     assert len(calls) == 1
-
-
-@pytest.fixture
-def ctrl_c():
-    if threading.current_thread() is not threading.main_thread():
-        pytest.skip("signals need the main thread")
-    # A test run started in the background inherits an ignored SIGINT.
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield lambda: signal.raise_signal(signal.SIGINT)
-    signal.signal(signal.SIGINT, inherited)

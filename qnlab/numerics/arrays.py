@@ -10,7 +10,7 @@ from scipy import sparse
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
-Numbers: TypeAlias = NDArray[np.inexact]
+Numbers: TypeAlias = NDArray[np.float64 | np.complex128]
 """Real or complex, as in a Laplace transform."""
 Sparse: TypeAlias = sparse.sparray
 

@@ -29,7 +29,7 @@ class BackgroundSolver:
         keeper = _Keeper(self._factorise)
         weakref.finalize(self, keeper.release)
         try:
-            wait_for(keeper.made)
+            keeper.make_factors()
         except BaseException:
             keeper.release()  # A notebook keeps the last traceback, and with it this object.
             raise
@@ -48,7 +48,9 @@ class _Keeper:
         self.factors: SuperLU | None = None
         self._factorise = factorise
         self._released: SimpleQueue[None] = SimpleQueue()  # Unlike an Event, it is safe to use from a finalizer.
-        self.made = in_background(self._make, afterwards=self._keep)
+
+    def make_factors(self) -> None:
+        wait_for(in_background(self._make, afterwards=self._keep))
 
     def _make(self) -> None:
         self.factors = self._factorise()

@@ -174,7 +174,7 @@ class FlowEquations(Result):
                 else:
                     states, weights, behind = self._landing(move, following)
                     joint = self._given_left_behind(leg, behind, value) * transform[states]
-                    terms[f"to {self._name(following)}"] = chance * weights @ joint
+                    terms[f"to {self._name(following)}"] = (chance * weights @ joint).item()
             rows.append({"left": self._on_joining(leg, transform), "right": sum(terms.values()), **terms})
         return pd.DataFrame(rows, pd.Index(thetas, name="theta"))
 

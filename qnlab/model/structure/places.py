@@ -291,7 +291,7 @@ class Places:
         ``counts(places)`` gives the number of jobs at some places, in one state or as an array over many. The result
         has the same shape, or is the plain number 1.0 where no factor applies.
         """
-        chance = 1.0
+        chance: float | Floats = 1.0
         for factor in self.acceptances[self.station_of[place]]:
             if place in factor.places:
                 chance = chance * held(factor.values, counts(factor.places))

@@ -38,6 +38,7 @@ class Frame:
     bare: bool
     wide: bool
     y_categories: tuple[str, ...]
+    height: float
 
 
 def frame_of(plot: Plot, x_limits: tuple[float, float], y_limits: tuple[float, float]) -> Frame:
@@ -55,6 +56,7 @@ def frame_of(plot: Plot, x_limits: tuple[float, float], y_limits: tuple[float, f
         plot.bare,
         plot.wide,
         tuple(plot.y_categories),
+        plot.height,
     )
 
 

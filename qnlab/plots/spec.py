@@ -54,6 +54,8 @@ class Plot:
     x_unit: Literal["time", "rate"] | None = None
     """What the axis measures, if a story's units apply to it."""
     y_unit: Literal["time", "rate"] | None = None
+    height: float = 1.35
+    """Of a wide plot, in inches."""
 
     def needed(self) -> tuple[tuple[float, float], tuple[float, float]]:
         """The ranges of x and y that show everything."""

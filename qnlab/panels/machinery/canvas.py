@@ -17,7 +17,6 @@ SLACK = 2.6
 """An axis keeps its limit until the data need less than 1 / SLACK of it, since new limits cost a full redraw."""
 
 _LEFT, _RIGHT, _TITLE, _PLOT, _X_LABEL, _LEGEND_ROW = 0.72, 0.16, 0.36, 2.15, 0.52, 0.215
-_WIDE_PLOT = 1.6
 _LEGEND: dict[str, Any] = {
     "loc": "upper left",
     "frameon": False,
@@ -88,9 +87,10 @@ class Canvas:
         legend = _LEGEND_ROW * max(math.ceil(len(frame.legend) / columns) for frame in row) + 0.06
         bottom = legend + _X_LABEL + 0.075 * max(max(map(len, upright), default=0) - 2, 0)
         plot = max(_PLOT, *(0.16 * len(frame.y_categories) for frame in row))
-        height = bottom + plot + _TITLE + (_WIDE_PLOT + _TITLE) * (len(frames) - len(row))
+        wide = [frame.height for frame in frames if frame.wide]
+        height = bottom + plot + _TITLE + sum(own + 0.25 + _TITLE for own in wide)
         self.figure.set_size_inches(width, round(height, 2))
-        boxes = [(0.4, height - _TITLE - _WIDE_PLOT + 0.2, width - 0.8, _WIDE_PLOT - 0.25)] * (len(frames) - len(row))
+        boxes = [(0.4, height - _TITLE - own - 0.05, width - 0.8, own) for own in wide]
         boxes += [(index * cell + left, bottom, cell - left - _RIGHT, plot) for index, left in enumerate(lefts)]
         for frame, (x, y, w, h) in zip(frames, boxes, strict=True):
             draw_frame(self.figure.add_axes((x / width, y / height, w / width, h / height)), frame)

@@ -76,12 +76,15 @@ class Displayable:
     def _ipython_display_(self) -> None:
         if self._root().comm is None or not cells.is_run_by_jupyterlab() or _must_be_one_output():
             raise NotImplementedError  # IPython then asks for `_repr_mimebundle_`.
-        still = self.still()
+        self._root().add_class("qnlab-live")
+        self._publish_still(self.still())
+        publish_display_data({WIDGET: self._reference(), "text/plain": ""})
+
+    def _publish_still(self, still: Still, **options: object) -> None:
         note = f'<p class="qnlab-still-note"><b>▶</b> <i>{escape(still.note)}</i></p>'
         html = f'<div class="qnlab-still">{note}<div class="qnlab-still-body">{still.as_html()}</div></div>'
-        self._root().add_class("qnlab-live")
-        publish_display_data({"text/html": f"<style>{_RULES}</style>{_without_maths(html)}", "text/plain": repr(self)})
-        publish_display_data({WIDGET: self._reference(), "text/plain": ""})
+        bundle = {"text/html": f"<style>{_RULES}</style>{_without_maths(html)}", "text/plain": repr(self)}
+        publish_display_data(bundle, **options)
 
     def _reference(self) -> object:
         lifetime.hold_while_shown(self)

@@ -159,7 +159,11 @@ class Panel(Displayable):
 
     def still(self) -> Still:
         """What a saved notebook shows in the panel's place: its question, verdict and picture as they are now."""
-        with (view := self._solved()).lock:
+        self._solved()
+        return self._present_still()
+
+    def _present_still(self) -> Still:
+        with (view := self._view).lock:
             shows_verdict = view.scene and "verdict" not in self._telling.story.hide
             text = view.scene.verdict.text if view.scene and shows_verdict else view.answer.message
             html = f"<p><b>{escape(self._question)}</b><br>{escape(text)}</p>"

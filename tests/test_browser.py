@@ -124,7 +124,7 @@ def test_a_student_answers_an_exercise(server, chromium):
         prediction.get_by_role("button", name="Commit").click()
         expect(prediction.locator(".qnlab-picture")).to_be_visible()
         with page.expect_download() as download:
-            page.get_by_text("Download lab-1-answers.json").click()
+            exercise.get_by_text("Download lab-1-answers.json").click()
         assert set(json.loads(download.value.path().read_text())["answers"]) == {"load", "doubling"}
 
 

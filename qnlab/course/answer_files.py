@@ -1,6 +1,7 @@
 """A student's answers as a small JSON file. docs/files.md describes the format."""
 
 import json
+import unicodedata
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
@@ -19,6 +20,11 @@ Answer: TypeAlias = str | float | list[float | str | None]
 
 class NewerFileError(ModelError):
     """A file that a later qnlab wrote. It is not damaged, so it must be left as it is."""
+
+
+def identifier(typed: object) -> str:
+    """An identifier as it seeds a student's numbers: its letter case and spacing do not matter."""
+    return " ".join(unicodedata.normalize("NFC", str(typed)).casefold().split())
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,18 @@ class Answers:
         text = json.dumps({"format": FORMAT, "version": VERSION, **vars(self)}, indent=1, ensure_ascii=False)
         # A browser can send half of an emoji, which UTF-8 cannot hold. Its backslash form is valid JSON.
         return text.encode(errors="backslashreplace")
+
+    def belongs_with(self, other: "Answers") -> bool:
+        """Whether both are the same student's work in the same lab. Reading a file may have recomposed accents."""
+        ours, theirs = (f"{work.lab!r} {identifier(work.student)}" for work in (self, other))
+        return unicodedata.normalize("NFC", ours) == unicodedata.normalize("NFC", theirs)
+
+    def only(self, keys: Collection[str]) -> "Answers":
+        """The part of the work that is about these exercises."""
+        tables: dict[str, Any] = {
+            name: {key: value for key, value in getattr(self, name).items() if key in keys} for name in TABLES
+        }
+        return replace(self, **tables)
 
     def with_keys(self, keys: Collection[str]) -> "Answers":
         """The same work, with each key in the letter case that it has among ``keys``. Other keys stay as they are."""

@@ -1,19 +1,20 @@
-"""One student's exercises and answers in one lab, without any widgets."""
+"""One student's exercises and answers in one lab. It has no widgets, and touches no file unless it is told to."""
 
 import os
 import unicodedata
 from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
 
 from ..errors import ModelError
 from ..files.storage import read_bytes, write_atomically
 from ..inputs import checks
-from .answer_files import Answers, read_answers
-from .exercises import Draw, Exercise, Feedback, Function, MultipleChoice
+from .answer_files import Answer, Answers, identifier, read_answers
+from .exercises import Draw, Exercise, Feedback, Function, Written
+from .keeping.ledger import Ledger, is_prediction
+from .keeping.source import source_of
 from .labs import LABS
 
-_kept: dict[tuple[int | str, str], dict[str, Any]] = {}
+_kept: dict[tuple[int | str, str], Answers] = {}
 """Answers outlive a `Lab`, so that running a notebook again from the top loses none."""
 
 
@@ -29,10 +30,7 @@ class _Exercises(dict[str, Exercise]):
 
 
 class Workbook:
-    """The exercises of lab 1 to 8, with numbers that follow from ``student``.
-
-    For a lab of your own, give it any name, and ``exercises={key: function from a Draw to an exercise}``.
-    """
+    """The exercises of a lab, with the numbers that follow from ``student``. `Lab` explains the arguments."""
 
     def __init__(
         self,
@@ -44,65 +42,69 @@ class Workbook:
     ) -> None:
         if exercises is None and name not in LABS:
             raise ModelError(f"There is no lab {name!r}. Choose from 1 to {len(LABS)}.")
-        makers = exercises or {make.__name__: make for make in LABS[int(name)]}
-        self.name, self.solutions, self.keys = name, solutions, list(makers)
-        self.student = " ".join(unicodedata.normalize("NFC", str(student)).casefold().split())
-        self.exercises: Mapping[str, Exercise] = _Exercises(makers, name, self.student)
-        self.answers = _kept.setdefault((name, self.student), {})
-        self._views: dict[str, Any] = {}
+        self._makers = exercises or {make.__name__: make for make in LABS[int(name)]}
+        self.name, self.solutions, self.keys = name, solutions, list(self._makers)
+        self.student = identifier(student)
+        self.exercises: Mapping[str, Exercise] = _Exercises(self._makers, name, self.student)
+        self.work = _kept.setdefault((name, self.student), Answers(name, self.student))
+        self.answers = self.work.answers
+        self.ledger = Ledger(self.work, self.keys, self.exercises)
+
+    def for_student(self, student: str) -> "Workbook":
+        return Workbook(self.name, student, solutions=self.solutions, exercises=self._makers)
 
     def is_prediction(self, key: str) -> bool:
-        exercise = self.exercises[key]
-        return isinstance(exercise, MultipleChoice) and exercise.prediction
+        return is_prediction(self.exercises[key])
 
-    def check(self, key: str, answer: Any) -> Feedback:
-        """Judge an answer and keep it: a number or its text, an option, or a function. A first prediction stands."""
-        exercise = self.exercises[key]
+    def is_scored(self, key: str) -> bool:
+        return not self.is_prediction(key) and not isinstance(self.exercises[key], Written)
+
+    def check(self, key: str, answer: object, *, was_unseen: bool = False) -> Feedback:
+        """Judge an answer and keep it. ``was_unseen`` is passed to `Ledger.record`."""
+        exercise, source = self.exercises[key], ""
         if isinstance(exercise, Function) and callable(answer):
-            answer = exercise.results(answer)
-        if self.is_prediction(key):
+            answer, source = exercise.results(answer), source_of(answer)
+        elif isinstance(exercise, Written) and isinstance(answer, str):
+            answer = unicodedata.normalize("NFC", answer)
+        elif self.is_prediction(key):
             answer = self.answers.get(key, answer)
         feedback = exercise.judge(answer)
-        if feedback.correct is not None:
-            self.answers[key] = answer if isinstance(answer, str | list) else float(answer)
-            self._refresh("")
+        if feedback.correct is not None or self._is_kept_without_a_verdict(key, answer):
+            kept: Answer = answer if isinstance(answer, str | list) else checks.number(answer, "The answer")
+            self.ledger.record(key, kept, source, was_unseen=was_unseen)
         return feedback
 
-    def marks(self, answers: Mapping[str, Any] | None = None) -> dict[str, bool]:
-        """For each exercise but the predictions, whether the kept answer is right."""
-        given = self.answers if answers is None else answers
-        return {
-            key: bool(self.exercises[key].judge(given.get(key)).correct)
-            for key in self.keys
-            if not self.is_prediction(key)
-        }
+    def _is_kept_without_a_verdict(self, key: str, answer: object) -> bool:
+        """A written text is. So is an emptied box, or a function that returns nothing, if it undoes an answer."""
+        exercise, undoes = self.exercises[key], key in self.answers
+        if isinstance(exercise, Written):
+            return exercise.accepts(answer) or (undoes and isinstance(answer, str) and not answer.strip())
+        return undoes and isinstance(exercise, Function) and isinstance(answer, list)
 
-    def _file(self) -> bytes:
-        return Answers(self.name, self.student, self.answers).to_bytes()
+    def marks(self, answers: Mapping[str, object] | None = None) -> dict[str, bool]:
+        """For each exercise that is scored, whether the kept answer is right."""
+        given = self.answers if answers is None else answers
+        scored = filter(self.is_scored, self.keys)
+        return {key: bool(self.exercises[key].judge(given.get(key)).correct) for key in scored}
+
+    def to_bytes(self) -> bytes:
+        """The answer file to hand in."""
+        return self.work.only(set(self.keys) & set(self.answers)).to_bytes()
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> None:
-        """Write the answers to a file."""
-        write_atomically(Path(path), self._file(), overwrite)
+        write_atomically(Path(path), self.to_bytes(), overwrite)
 
     def restore(self, path: str | os.PathLike[str]) -> None:
-        """Take in the answers of a file. Any that were given since are kept."""
-        self._restore(read_bytes(Path(path)), Path(path).name)
+        self.take_in(read_bytes(Path(path)), Path(path).name)
 
-    def _restore(self, content: bytes, name: str) -> None:
-        saved = read_answers(content, name)
-        if (saved.lab, saved.student) != (self.name, self.student):
+    def take_in(self, content: bytes, name: str) -> None:
+        """Merge the content of an answer file, if it is this student's."""
+        saved = read_answers(content, name).with_keys(self.keys)
+        if not saved.belongs_with(self.work):
             raise ModelError(
-                f"{name} is for lab {saved.lab} and student {saved.student!r}. "
-                f"Open that lab, set student={saved.student!r} in its first cell, and run all cells again."
+                f"{name} is for lab {saved.lab} and student {saved.student!r}. Open that lab, and give that identifier "
+                f"in the page, or set student={saved.student!r} in its first cell. Then restore the file again."
             )
         for key in saved.answers:
             checks.known(key, self.keys, "exercise", name)
-        self.answers.update(saved.answers | self.answers)
-        self._refresh(*self._views)
-
-    def _refresh(self, *keys: str) -> None:
-        for key in set(keys).intersection(self._views):
-            self._views[key].refresh()
-
-    def __repr__(self) -> str:
-        return f"<Lab {self.name} for student {self.student!r}>"
+        self.ledger.merge(saved)

@@ -1,6 +1,7 @@
 """Bytes to text and back: the one place that deals with encodings, sizes and overwriting."""
 
 import codecs
+import glob
 import os
 import re
 import secrets
@@ -68,7 +69,13 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", re.sub(r"\r+\n?", "\n", text.lstrip("\ufeff").rstrip("\x1a\0")))
 
 
+def drafts_of(path: Path) -> list[Path]:
+    """The drafts of `write_atomically` for this file. One stays behind if its process is killed."""
+    return sorted(path.parent.glob(f".{glob.escape(path.name)}.{'[0-9a-f]' * 8}.tmp"))
+
+
 def write_atomically(path: Path, content: bytes, overwrite: bool) -> None:
+    """Write a draft, and rename it once it is on the disk, so that the file is never seen in part."""
     path = path.expanduser()
     if len(content) > MAX_BYTES:
         raise TooLargeError(

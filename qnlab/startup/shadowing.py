@@ -14,8 +14,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 
 _LIBRARIES = """
     IPython PIL anywidget cloudpickle comm contourpy cycler dateutil fontTools ipykernel ipywidgets jinja2 kiwisolver
-    llvmlite markupsafe matplotlib matplotlib_inline mpl_toolkits numba numpy packaging pandas psygnal pyparsing pytz
-    qnlab scipy six tqdm traitlets typing_extensions
+    llvmlite locket markupsafe matplotlib matplotlib_inline mpl_toolkits numba numpy packaging pandas psygnal pyparsing
+    pytz qnlab scipy six tqdm traitlets typing_extensions
 """
 # Libraries look for these in case they are installed, so they find a user's file wherever its folder is in the order.
 _OPTIONAL = "bottleneck cffi colorama coverage cython defusedxml numexpr pyarrow scikits sksparse uarray yaml"

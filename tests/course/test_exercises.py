@@ -7,10 +7,8 @@ import pytest
 
 import qnlab as qn
 from qnlab import cli, course, panels
-from qnlab.course import Function, Lab, MultipleChoice, Numeric
+from qnlab.course import Function, Lab, MultipleChoice, Numeric, Written
 from qnlab.course import workbook as lab_module
-
-from networks import uploaded
 
 LABS = range(1, 9)
 NOTEBOOKS = sorted((Path(__file__).parents[2] / "notebooks" / "labs").glob("*.ipynb"))
@@ -27,6 +25,8 @@ def right_answer(key, exercise):
         names = {}
         exec(exercise.solution, names)
         return names[key]
+    if isinstance(exercise, Written):
+        return exercise.solution
     return f"{exercise.answer:.3g}" if isinstance(exercise, Numeric) else exercise.answer
 
 
@@ -55,6 +55,9 @@ def test_each_exercise_accepts_its_solution_and_names_its_mistakes(number):
     for key, exercise in (
         (make.__name__, version) for make in lab_module.LABS[number] for version in every_version(make)
     ):
+        if isinstance(exercise, Written):
+            assert exercise.accepts(exercise.solution), key
+            continue
         assert exercise.judge(right_answer(key, exercise)).correct, key
         assert exercise.solution, key
         assert lab.is_prediction(key) or len(exercise.hints) >= 2, key
@@ -91,8 +94,11 @@ def test_a_lab_runs_unanswered_and_solved(path, solved, monkeypatch):
             exec("".join(cell["source"]), names)
     lab = names["lab"]
     assert set(lab.marks().values()) == {solved}
-    assert set(lab._views) == {*lab.keys, ""}
-    for view in lab._views.values():
+    views = list(lab._desk.views)
+    assert sorted(view.key for view in views[1:-1]) == sorted(lab.keys)
+    assert [repr(view).split()[0] for view in (views[0], views[-1])] == ["<Identifier", "<Progress"]
+    assert ("Still to do" in views[-1]._headline.value) != solved
+    for view in views:
         view.close()
 
 
@@ -119,10 +125,10 @@ def test_hints_come_in_stages_and_a_prediction_stands():
     view.hint.click()
     assert ("Hint 1" in view._hints.value, "Hint 2" in view._hints.value) == (True, False)
     prediction = lab.predict("doubling", panel)
-    assert panel._page.root.layout.display == "none"
+    assert panel.widget.layout.display == "none"
     prediction.entry.value = "exactly 2"
     prediction.button.click()
-    assert panel._page.root.layout.display is None
+    assert panel.widget.layout.display is None
     assert lab.check("doubling", "more than 2").correct is False
     panel.close()
 
@@ -135,7 +141,7 @@ def test_answers_are_restored_without_losing_newer_ones(tmp_path):
     lab.answers.clear()
     view = lab.exercise("load")
     lab.check("little", "99")
-    lab.progress().upload.value = uploaded("a.json", (tmp_path / "a.json").read_bytes())
+    lab.progress().upload.receive("a.json", (tmp_path / "a.json").read_bytes())
     assert [key for key, right in lab.marks().items() if right] == ["load", "mean_customers"]
     assert "Correct" in view._feedback.value
     with pytest.raises(qn.ModelError, match="set student='a1'"):
@@ -170,7 +176,4 @@ def test_a_handout_has_no_solutions(tmp_path):
     texts = {path.stem: path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.ipynb")}
     assert not any("<summary>Answer" in text for text in texts.values())
     assert all("solutions=False" in texts[path.stem] for path in NOTEBOOKS)
-    assert not any(
-        "Worked solution" in str(getattr(child, "value", ""))
-        for child in Lab(1, solutions=False).exercise("load").root.children
-    )
+    assert Lab(1, solutions=False).exercise("load").offer.ask.layout.display == "none"

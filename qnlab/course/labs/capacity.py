@@ -233,4 +233,5 @@ EXERCISES = (
     interval,
     servers_needed,
     bursts,
+    recommendation,
 )

@@ -1,0 +1,1 @@
+"""How a student's work is kept: in the kernel, on disk and in the browser. docs/saving.md is the user's account."""

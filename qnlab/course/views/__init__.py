@@ -1,0 +1,6 @@
+"""The widgets of a lab. They show what a `Desk` holds, and pass on to it what the student does."""
+
+from .exercise import ExerciseView
+from .overview import IdentifierView, ProgressView
+
+__all__ = ["ExerciseView", "IdentifierView", "ProgressView"]

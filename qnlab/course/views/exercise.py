@@ -1,0 +1,161 @@
+"""The widget of one exercise or prediction."""
+
+from html import escape
+
+import ipywidgets as widgets
+
+from ...panels import Panel
+from ...panels.machinery.display import Still
+from ...panels.machinery.page import banner
+from ..desk import Desk
+from ..exercises import Feedback, Function, MultipleChoice, Numeric, Written
+from ..keeping.source import source_of
+from .frame import Framed
+from .pieces import BLUE, GREEN, ORANGE, RED, button, folded, refill, row, set_visible, text, verbatim
+from .solution import SolutionOffer
+from .writing_box import WritingBox
+
+_LOOKS = {True: ("✓ Correct.", GREEN), False: ("✗ Not yet.", RED), None: ("•", BLUE)}
+
+
+class ExerciseView(Framed):
+    def __init__(self, desk: Desk, key: str, feedback: Feedback | None = None, panel: Panel | None = None) -> None:
+        self._desk, self.key, self._panel = desk, key, panel
+        self._predicts = desk.book.is_prediction(key)
+        self._body = widgets.VBox()
+        self._draw()
+        super().__init__(desk, "qnlab-exercise", self._body, *([panel.widget] if panel else []))
+        if feedback is not None:
+            self._show(feedback)
+
+    def _draw(self) -> None:
+        """Build all that depends on the student's numbers."""
+        book = self._desk.book
+        self._student, self._exercise = book.student, book.exercises[self.key]
+        self._answer_shown: object = None
+        self._hints_shown, self._is_filling_in = 0, False
+        self._feedback, self._hints, self._earlier = widgets.HTML(), widgets.HTML(), widgets.HTML()
+        self.entry = self._make_entry()
+        label = "Commit" if self._predicts else "Done" if isinstance(self._exercise, Written) else "Check"
+        self.button, self.hint = button(label, self._submit), button("Hint", self._next_hint)
+        self.offer = SolutionOffer(self._exercise, book.solutions and not self._predicts)
+        set_visible(self.button, self.entry)
+        set_visible(self.hint, self._exercise.hints)
+        question, buttons = widgets.HTML(text(self._question())), row(self.button, self.hint, self.offer.ask)
+        parts = [question, self.entry, buttons, self._feedback, self._earlier, self._hints, self.offer.widget]
+        refill(self._body, [part for part in parts if part is not None])
+        if isinstance(self._exercise, Written) and self._exercise.accepts(book.answers.get(self.key)):
+            self.offer.note_attempt()
+        if isinstance(self._exercise, Function):
+            self._show(self._exercise.judge(None))
+
+    def _make_entry(self) -> widgets.DOMWidget | None:
+        exercise = self._exercise
+        if isinstance(exercise, MultipleChoice):
+            return widgets.RadioButtons(options=list(exercise.options), index=None, layout={"width": "auto"})
+        if isinstance(exercise, Written):
+            return WritingBox(self._desk.book.work, self.key, self._check)
+        if isinstance(exercise, Numeric):
+            entry = widgets.Text(
+                description="Your answer",
+                placeholder="such as 0.25, 25% or 1/(5-1)",
+                continuous_update=False,
+                layout={"width": "380px"},
+            )
+            entry.observe(lambda _: self._check(), "value")
+            return entry
+        return None
+
+    def _question(self) -> str:
+        return f"<b>{'Predict' if self._predicts else 'Exercise'}.</b> {escape(self._exercise.question)}"
+
+    def refresh(self) -> None:
+        super().refresh()
+        book = self._desk.book
+        if book.student != self._student:
+            self._draw()
+        answer = book.answers.get(self.key)
+        if answer is not None and answer != self._answer_shown:
+            self._answer_shown = answer
+            self._fill_in(str(answer))
+            self._show(self._exercise.judge(answer))
+        self._earlier.value = text(self._saved_code() + self._earlier_versions())
+        if self._predicts and self.entry:
+            self.entry.disabled = self.button.disabled = answer is not None
+        if self._panel:
+            set_visible(self._panel.widget, answer is not None)
+
+    def _fill_in(self, answer: str) -> None:
+        if self.entry is None or (isinstance(self._exercise, MultipleChoice) and answer not in self.entry.options):
+            return
+        self._is_filling_in = True
+        self.entry.value = answer
+        self._is_filling_in = False
+
+    def _show(self, feedback: Feedback) -> None:
+        is_surprise = self._predicts and feedback.correct is False
+        sign, colour = ("Not what you expected.", ORANGE) if is_surprise else _LOOKS[feedback.correct]
+        if self._is_too_long():
+            sign, colour = "Not saved.", RED
+        self._feedback.value = text(banner(sign, colour, feedback.text))
+        if feedback.correct is not None:
+            self.offer.note_attempt()
+
+    def _is_too_long(self) -> bool:
+        return isinstance(self.entry, WritingBox) and len(self.entry.value) > Written.max_characters
+
+    def _saved_code(self) -> str:
+        """Say so if the mark is not that of the code in the cell."""
+        if not isinstance(self._exercise, Function):
+            return ""
+        book, function = self._desk.book, self._desk.functions.get(self.key)
+        saved = book.work.sources.get(self.key, "")
+        if self.key not in book.answers:
+            is_uncounted = function and self._desk.others and self._exercise.judge(function).correct
+            return "This code is saved under an identifier. Give yours for it to count." if is_uncounted else ""
+        if function and saved == source_of(function):
+            return ""
+        advice = "This mark is that of your saved code. Running the cell replaces it with the mark of the cell's code"
+        return f"{advice}, so copy the saved code into the cell first:{verbatim(saved)}" if saved else f"{advice}."
+
+    def _earlier_versions(self) -> str:
+        work = self._desk.book.work
+        present = work.sources.get(self.key), work.answers.get(self.key)
+        versions = [version for version in reversed(work.earlier.get(self.key, [])) if version not in present]
+        if not versions:
+            return ""
+        html = "".join(map(verbatim, versions))
+        if not isinstance(self._exercise, Function):
+            return folded("Earlier versions of your answer", html)
+        is_needed = not self._exercise.judge(work.answers.get(self.key)).correct
+        return folded("Your earlier code that passed, to copy back into the cell", html, is_open=is_needed)
+
+    def _check(self) -> None:
+        if self.entry is not None and not self._is_filling_in:
+            self._show(self._desk.check(self.key, self.entry.value))
+
+    def _submit(self) -> None:
+        self._check()
+        if isinstance(self._exercise, Written) and self._exercise.accepts(self._desk.book.answers.get(self.key)):
+            self.offer.note_attempt()
+
+    def _next_hint(self) -> None:
+        hints = self._exercise.hints
+        self._hints_shown = min(self._hints_shown + 1, len(hints))
+        self._hints.value = text(
+            "<br>".join(f"<b>Hint {i}.</b> {escape(hint)}" for i, hint in enumerate(hints[: self._hints_shown], 1))
+        )
+        self.hint.disabled = self._hints_shown == len(hints)
+
+    def still(self) -> Still:
+        """The question alone: a saved notebook may be opened by someone else, so it holds no answer."""
+        html = self._question()
+        if isinstance(self._exercise, MultipleChoice):
+            html += "<ul>" + "".join(f"<li>{escape(option)}</li>" for option in self._exercise.options) + "</ul>"
+        if self._panel:
+            picture = Still(png=self._panel.png, alt=self._panel.name)
+            html += folded("The picture (predict first)", picture.as_html())
+        return Still(html, note="Run all cells to answer this, with your own numbers and saved answers.")
+
+    def __repr__(self) -> str:
+        return f"<Exercise {self.key!r} of lab {self._desk.book.name}>"

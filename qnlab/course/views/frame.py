@@ -1,0 +1,30 @@
+"""What all the views of a lab share: a frame, a footer, and a place on the desk."""
+
+import ipywidgets as widgets
+
+from ...panels.machinery import cells
+from ...panels.machinery.display import WIDTH, Displayable
+from ...panels.machinery.page import close_tree
+from ..desk import Desk
+from .footer import Footer
+
+
+class Framed(Displayable):
+    def __init__(self, desk: Desk, css_class: str, *children: widgets.Widget) -> None:
+        self._desk, self.footer = desk, Footer(desk)
+        layout = {"max_width": f"{WIDTH + 24}px", "padding": "6px 10px", "border_left": "4px solid #8CC5EA"}
+        self.widget = self.root = widgets.VBox([*children, self.footer.widget], layout=layout)
+        self.widget.add_class(css_class)
+        cells.register(self)
+        desk.show(self)
+        self.refresh()
+
+    def refresh(self) -> None:
+        """Show what the desk holds now."""
+        self.footer.refresh()
+
+    def close(self) -> None:
+        """Free the widgets."""
+        if self in self._desk.views:
+            self._desk.views.remove(self)
+        close_tree(self.widget)

@@ -18,7 +18,7 @@ CELLS = [
     "lab.progress()",
 ]
 KERNEL = "window.jupyterapp.shell.currentWidget.sessionContext"
-ESSAY = "Rent <b>two</b> servers for $1 and $2."
+ESSAY = "Rent <b>two</b> servers\nfor $1 and $2."
 
 
 class Tab:
@@ -76,7 +76,7 @@ def new_tab(profile, server, home):
 
 
 def saved(home):
-    return {file["student"]: file["answers"] for file in map(json.loads, map(bytes.decode, files(home)))}
+    return {file["student"]: file["answers"] for file in map(json.loads, files(home))}
 
 
 def files(home):
@@ -93,16 +93,13 @@ def test_answers_outlive_the_kernel_and_the_next_person_is_asked(new_tab, home):
     expect(tab.number).not_to_contain_text("do not match")
     tab.answer(right, "Correct")
     expect(tab.number).to_contain_text(", and in this browser")
-    tab.essay.press_sequentially(ESSAY, delay=30)
-    expect(tab.page.get_by_text("You wrote 7 words")).to_be_visible()
-    tab.essay.press_sequentially(" More", delay=30)
+    tab.essay.press_sequentially(f"{ESSAY} 8", delay=30)
     expect(tab.page.get_by_text("You wrote 8 words")).to_be_visible()
     tab.page.evaluate(f"{KERNEL}.restartKernel()")
     tab.run()
     expect(tab.number).to_contain_text("Are you “a1”?")
     expect(tab.number).to_contain_text("Correct")
-    essay = tab.essay.input_value()
-    assert essay.startswith(ESSAY)
+    expect(tab.essay).to_have_value(essay := f"{ESSAY} 8")
     assert saved(home) == {"a1": {"arrival_rate": right, "recommendation": essay}}
     tab.leave()
 

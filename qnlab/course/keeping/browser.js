@@ -39,10 +39,14 @@ function remember({ student, isOwnComputer }) {
   else localStorage.removeItem(ON_OWN_COMPUTER);
 }
 
+function remembered() {
+  return attempt(() => sessionStorage.getItem(IN_THIS_TAB) ?? localStorage.getItem(ON_OWN_COMPUTER)) ?? "";
+}
+
 function initialize({ model }) {
   let lastReport = "";
 
-  function storeAndReport({ always = false, student = null } = {}) {
+  function storeAndReport(always = false) {
     const order = model.get("order");
     if (!order.shelf) return;
     const report = {
@@ -50,20 +54,20 @@ function initialize({ model }) {
       others: attempt(() => otherSlots(order), {}),
       isOwnComputer: attempt(() => localStorage.getItem(ON_OWN_COMPUTER) !== null, false),
     };
+    const student = lastReport ? null : remembered();
     const text = JSON.stringify(report);
     if (always || text !== lastReport) attempt(() => model.send({ ...report, student }));
     lastReport = text;
   }
 
   // A student who comes back from another tab should find here what they did there.
-  const onReturn = () => document.hidden || storeAndReport({ always: true });
+  const onReturn = () => document.hidden || storeAndReport(true);
   window.addEventListener("focus", onReturn);
   document.addEventListener("visibilitychange", onReturn);
   model.on("change:order", () => storeAndReport());
   model.on("msg:custom", (choice) => attempt(() => remember(choice)));
 
-  const student = attempt(() => sessionStorage.getItem(IN_THIS_TAB) ?? localStorage.getItem(ON_OWN_COMPUTER));
-  storeAndReport({ always: true, student: student ?? "" });
+  storeAndReport();
   return () => {
     window.removeEventListener("focus", onReturn);
     document.removeEventListener("visibilitychange", onReturn);

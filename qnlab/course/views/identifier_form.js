@@ -24,6 +24,8 @@ function render({ model, el }) {
   showWarning();
   model.on("change:warning", showWarning);
 
+  // JupyterLab would keep Enter from submitting the form.
+  form.addEventListener("keydown", (event) => event.key === "Enter" && event.stopPropagation());
   cancel.addEventListener("click", () => model.send({ cancel: true }));
   form.addEventListener("submit", (event) => {
     event.preventDefault();

@@ -9,7 +9,7 @@ from ..keeping.disk import FOLDER
 from .pieces import counted
 
 LIMITS = (
-    "The browser's copy exists only in this browser, at this web address. It will not be there on another computer, "
+    "A copy of your answers in this browser is for this web address only. It will not be there on another computer, "
     "after a private window is closed, or when a Binder launch lands on another host. A download works everywhere."
 )
 _NO_COPY = {

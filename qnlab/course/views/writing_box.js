@@ -67,6 +67,8 @@ function render({ model, el }) {
     sending ??= setTimeout(send, SEND_EVERY_MS);
     if (note.textContent) keepDraft();
   });
+  // JupyterLab cancels every line break in a cell's output whose key it hears of.
+  area.addEventListener("keydown", (event) => event.key === "Enter" && event.stopPropagation());
   area.addEventListener("blur", send);
   model.on("change:value", showSaved);
   model.on("msg:custom", ({ received }) => {

@@ -70,7 +70,6 @@ class ExerciseView(Framed):
         return f"<b>{'Predict' if self._predicts else 'Exercise'}.</b> {escape(self._exercise.question)}"
 
     def refresh(self) -> None:
-        super().refresh()
         book = self._desk.book
         if book.student != self._student:
             self._draw()
@@ -84,6 +83,7 @@ class ExerciseView(Framed):
             self.entry.disabled = self.button.disabled = answer is not None
         if self._panel:
             set_visible(self._panel.widget, answer is not None)
+        super().refresh()  # Last, so that the footer never names one student below another's answer.
 
     def _fill_in(self, answer: str) -> None:
         if self.entry is None or (isinstance(self._exercise, MultipleChoice) and answer not in self.entry.options):

@@ -2,7 +2,8 @@
 
     python tools/refresh_notebooks.py [NOTEBOOK ...]
 
-A saved widget would reopen as "model not found", whereas its PNG shows without a kernel.
+Run by a program, a panel gives one output that holds its widget and its PNG. Without the widget, the PNG shows
+everywhere, GitHub included.
 """
 
 import sys

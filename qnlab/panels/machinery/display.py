@@ -86,8 +86,12 @@ class Displayable:
         bundle = {"text/html": f"<style>{_RULES}</style>{_without_maths(html)}", "text/plain": repr(self)}
         publish_display_data(bundle, **options)
 
+    def _on_closed(self, _: object) -> None:
+        lifetime.let_go(self)
+
     def _reference(self) -> object:
         lifetime.hold_while_shown(self)
+        self._root().observe(lifetime.weakly(self._on_closed), "comm")
         return self._root()._repr_mimebundle_()[WIDGET]
 
 

@@ -12,6 +12,7 @@ from .display import WIDTH
 from .scene import Scene
 
 BUTTONS = {
+    "watch": ("Watch", "See the jobs of this network move"),
     "simulate": ("Simulate", "Lay a simulation over the exact answers"),
     "pin": ("Pin curve", "Keep the present curve, to compare with later settings"),
     "reset": ("Reset", "Go back to the first setting"),
@@ -50,11 +51,14 @@ class Page:
             for name, (label, tip) in BUTTONS.items()
         }
         self._fold, results = widgets.HTML(_FOLD), widgets.VBox([self.working, self.image, self.verdict])
+        self._no_stage = widgets.HTML()
+        self._stage_room = widgets.VBox([self._no_stage])
         wrapping = {"flex_flow": "row wrap", "align_items": "center"}
         self.root = widgets.VBox(
             [
                 widgets.HTML(f"<style>{_RULES}</style>" + _block(f"<b>{escape(question)}</b>", "font-size:15px")),
                 widgets.HBox([self._controls, self.diagram], layout=wrapping),
+                self._stage_room,
                 results,
                 self.facts,
                 self._fold,
@@ -98,6 +102,11 @@ class Page:
     def show_diagram(self, html: str) -> None:
         if "diagram" not in self._hidden:
             self.diagram.value = html + self._diagram_note
+
+    def show_stage(self, stage: widgets.DOMWidget | None, why_not: str = "") -> None:
+        """It goes right below the controls, so that both are in view."""
+        self._no_stage.value = why_not and banner("Nothing to watch.", "#E69F00", why_not, "alert")
+        self._stage_room.children = (self._no_stage,) if stage is None else (self._no_stage, stage)
 
     def show_answer(self, scene: Scene, picture_in_words: str) -> None:
         self.image.layout.order, self._fold.layout.display = "0", None

@@ -19,6 +19,7 @@ from .running.board import Board
 from .running.simulating import Simulating
 from .running.solving import MakeNetwork, MakeScene, Solving
 from .running.view import View
+from .running.watching import Watching
 from .story.story import Story
 from .story.telling import Telling
 
@@ -72,6 +73,7 @@ class Panel(Displayable):
         self._page = self._view.page
         self._solving = Solving(self._view, model, scene, self._telling)
         self._simulating = Simulating(self._view, self._solving)
+        self._watcher = Watching(self._view, self._solving, self._telling)
         try:
             self._install(controls)
             self._connect_buttons()
@@ -100,6 +102,7 @@ class Panel(Displayable):
     def _press(self, button: str) -> None:
         actions: dict[str, Callable[[], None]] = {
             "simulate": lambda: self.stop() if self._view.is_simulating else self.simulate(wait=False),
+            "watch": self.watch,
             "pin": self.pin,
             "reset": lambda: self.reset(wait=False),
             "code": lambda: self._toggle_drawer("code"),
@@ -199,6 +202,12 @@ class Panel(Displayable):
         with self._view.lock:
             self._view.toggle_pins(self._board.in_words())
 
+    def watch(self) -> None:
+        """Show the jobs of the present network on the move, following the controls; or put them away again."""
+        with self._view.lock:
+            if not self._view.is_closed:
+                self._watcher.toggle()
+
     def simulate(self, seed: int | None = None, wait: bool = True) -> None:
         """Lay a simulation over the picture. Without ``wait`` it streams in from the background."""
         if wait:
@@ -223,6 +232,7 @@ class Panel(Displayable):
             if not self._view.is_closed:
                 self._solving.outdate()
                 self._simulating.cancel()
+                self._watcher.close()
                 self._view.close()
         lifetime.let_go(self)
         self._solving.worker.wait(5)
@@ -230,7 +240,7 @@ class Panel(Displayable):
 
     def __del__(self, is_exiting: Callable[[], bool] = sys.is_finalizing) -> None:
         """No one holds this panel, and no one sees it. At exit the module's names may be gone, hence the argument."""
-        if not hasattr(self, "_simulating") or self._view.is_closed or is_exiting():
+        if not hasattr(self, "_watcher") or self._view.is_closed or is_exiting():
             return
         if self._solving.worker.is_busy or self._simulating.worker.is_busy:
             # The collector can strike in any thread, even one that holds a lock for which the workers wait.

@@ -43,6 +43,10 @@ class Units:
         number, unit = figure(value * self.scale("time")), self.time_unit or otherwise
         return f"{number} {unit if number == '1' else _plural(unit)}".strip()
 
+    def times(self) -> str:
+        """The unit of a shown time, in the plural."""
+        return _plural(self.time_unit)
+
     def rate(self, value: float) -> str:
         """A rate of the network in words, such as "12 per hour"."""
         return f"{figure(value)} {PER_UNIT}"  # A story rewrites these words wherever they stand.
@@ -51,7 +55,7 @@ class Units:
         """The label of a slider or an axis, with its unit."""
         if not (unit and self.time_unit) or PER_UNIT in text:
             return text
-        return f"{text} ({_plural(self.time_unit) if unit == 'time' else PER_UNIT})"
+        return f"{text} ({self.times() if unit == 'time' else PER_UNIT})"
 
     def note(self) -> str:
         """Says what the bare numbers of the network mean."""

@@ -116,3 +116,31 @@ ipywidgets.VBox([Upload("Pick", ".toml", offer), link])"""
             assert (download.value.suggested_filename, download.value.path().read_bytes()) == (name, content)
         expect(refusal).to_be_hidden()
         browser.on_session(page, "shutdown()")
+
+
+def test_a_panel_inside_interact_leaves_nothing_behind(server, chromium, folder):
+    cell = """import ipywidgets
+from ipywidgets.widgets.widget import _instances
+from qnlab import panels
+@ipywidgets.interact(percent=(10, 90, 10))
+def show(percent):
+    display(panels.one_queue(load=percent / 100))
+    print(sum("qnlab-panel" in getattr(w, "_dom_classes", ()) for w in _instances.values()), "alive at", percent)"""
+    browser.write_notebook(folder / "work" / "interact.ipynb", [cell])
+    with browser.new_page(chromium) as page:
+        browser.open_notebook(page, *server, "interact.ipynb")
+        browser.run_all(page)
+        for percent in (60, 70, 80):
+            browser.slider(page, "percent").press("ArrowRight")
+            expect(page.locator(".jp-RenderedText", has_text=f"alive at {percent}")).to_have_text(
+                f"1 alive at {percent}"
+            )
+        expect(page.locator(".qnlab-verdict")).to_contain_text("busy 80%")
+        browser.slider(page, "Load").press("ArrowRight")
+        expect(page.locator(".qnlab-verdict")).to_contain_text("busy 85%")
+
+        page.get_by_role("button", name="Watch").click()
+        expect(page.locator(".qnlab-panel canvas").first).to_be_visible()
+        page.get_by_role("button", name="Stop watching").click()
+        expect(page.locator(".qnlab-panel canvas")).to_have_count(0)
+        browser.on_session(page, "shutdown()")

@@ -28,6 +28,8 @@ class Solving:
         self.version = self._shown_version = 0
         self.followers: list[Callable[[], None]] = []
         """Called whenever a new setting has been shown, with the view's lock held."""
+        self.network_followers: list[Callable[[Network | None], None]] = []
+        """The same, but as soon as its network is known, under the story's names."""
         self.unknown_plot: UnknownPlotError | None = None
         self._bug: Exception | None = None
         # The view's lock may be held through a whole drawing, and dimming must not wait for that.
@@ -52,7 +54,7 @@ class Solving:
                 self._view.page.dim(True)
 
     def _solve(self, setting: Setting, version: int, refusal: str) -> None:
-        answer = self._answer(setting, refusal)
+        answer = self._answer(setting, version, refusal)
         with self._view.lock, self.showing_errors(version):
             if version != self.version:
                 return
@@ -65,15 +67,20 @@ class Solving:
             for follower in self.followers:
                 follower()
 
-    def _answer(self, setting: Setting, refusal: str) -> Answer:
+    def _answer(self, setting: Setting, version: int, refusal: str) -> Answer:
         """A network without a scene, such as an overloaded one, is still drawn."""
         answer = Answer(self._telling, message=refusal)
         if refusal:
             return answer
         try:
-            answer.computed = network = self.make_network(setting)
-            answer.telling = self._telling.about(network)
-            answer.network = answer.telling.network(network)
+            try:
+                answer.computed = network = self.make_network(setting)
+                answer.telling = self._telling.about(network)
+                answer.network = answer.telling.network(network)
+            finally:
+                with self._view.lock:
+                    for follower in self.network_followers if version == self.version else ():
+                        follower(answer.network)
             script = Script(network)
             answer.scene = answer.telling.scene(self.make_scene(network, setting, script))
             answer.script = script

@@ -44,7 +44,7 @@ class View:
         """Simulated series, by the index of their plot."""
         self.activity = ""
         """What is going on in the background, in words."""
-        self.is_simulating = False
+        self.is_simulating = self.is_watching = False
         self._pins: dict[tuple[str, ...], Series] = {}
         self._expected: dict[tuple[str, ...], list[Series]] = {}
         self._pin_note = self._open_drawer = ""
@@ -127,6 +127,7 @@ class View:
         self.page.show_status(escape(self.activity), escape(self._pin_note), extra_html)
         self.page.label_buttons(
             {
+                "watch": "Stop watching" if self.is_watching else None,
                 "simulate": "Stop" if self.is_simulating else None,
                 "pin": "Unpin" if self._pins else None,
                 **{name: f"Hide {name}" if self._open_drawer == name else None for name in ("code", "numbers")},

@@ -22,6 +22,7 @@ from .collection.routing_memory import routing_memory
 from .collection.sojourn_times import sojourn_times
 from .collection.station_balance import station_balance
 from .collection.warm_up import warm_up
+from .collection.watch import watch
 from .machinery.panel import Panel
 from .machinery.story.story import Story
 
@@ -49,6 +50,7 @@ __all__ = [
     "sojourn_times",
     "station_balance",
     "warm_up",
+    "watch",
 ]
 
 

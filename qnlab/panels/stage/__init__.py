@@ -4,6 +4,7 @@
     scenery    what stands still: the stations with their seats, the arrows, and the looks of the classes
     instants   the kinds of instant that can be watched
     outlines   the exact distributions that the histograms tend to
+    snapshot   one moment of a run, and `still` its picture for a page without a kernel
     modules    hands a folder of ES modules to anywidget
 
 ``browser/`` holds the stage's own JavaScript, starting from main.js, and ``kit/`` what any widget can use.

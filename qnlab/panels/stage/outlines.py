@@ -25,6 +25,8 @@ class Outlines:
     """Where the outlines come from, or why there are none."""
     time: Distribution | None = None
     seen: Distribution | None = None
+    solution: Solution | None = None
+    """Only if it has answered all that was asked."""
 
     def for_the_browser(self) -> dict[str, object]:
         laws = {"time": self.time, "seen": self.seen}
@@ -70,4 +72,4 @@ def _outlines(network: Network, station: str, at: Instant) -> Outlines:
     except ModelError as error:
         return Outlines(f"An exact outline is missing. {error}", time)
     cut = f", cut off with {time.error:.0e} of the probability at its edge" if time.error else ""
-    return Outlines(f"{note}{cut}.", time, seen)
+    return Outlines(f"{note}{cut}.", time, seen, solution)

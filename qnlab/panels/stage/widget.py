@@ -151,7 +151,7 @@ class Stage(anywidget.AnyWidget):
             outlines = outlines_of(network, station, at).for_the_browser()
         except Exception as error:  # A thread would swallow it.
             outlines = {"note": _in_words(error)}
-        self.outlines = outlines | {"of": choice}
+        self.outlines = outlines | {"of": choice, "note": self._words.rename(str(outlines["note"]))}
 
     def _requested(self, _: object, request: Mapping[str, int], buffers: object) -> None:
         self._submit(self._feeding, lambda: self._answer(request["run"], request["first"], request["count"]))

@@ -72,9 +72,9 @@ def test_every_control_at_its_extremes_and_options(panel):
 
 def test_the_first_setting_has_an_answer_code_and_a_simulation(panel, capsys):
     assert not panel.message
-    assert (
-        set(inspect.signature(panels.catalog()[panel.name]).parameters) >= set(panel.controls)
-        or panel.name == "explore"
+    assert set(inspect.signature(panels.catalog()[panel.name]).parameters) >= set(panel.controls) or panel.name in (
+        "explore",
+        "watch",
     )
     exec(panel.code(), {})
     assert capsys.readouterr().out

@@ -1,6 +1,6 @@
 """Measure qnlab beside its peers, and print the tables of docs/performance.md.
 
-python benchmarks/run.py [peers] [screen] [panels] [growth] [approximations]
+python benchmarks/run.py [peers] [screen] [watch[=SECONDS]] [panels] [growth] [approximations]
 """
 
 import ast
@@ -46,6 +46,7 @@ HEAVIEST = {
     "sojourn_times": {"network": "overtaking", "load": 0.6},
     "station_balance": {"scv": 12},
     "warm_up": {"load": 0.95, "start": 30},
+    "watch": {"till.mean": 0.75},
 }
 
 
@@ -116,6 +117,20 @@ def screen():
     for name, *pairs in on_screen.measure():
         for measure, (ours, usual), target in zip(("kernel", "slider to pixel"), pairs, ("6×", "3×"), strict=True):
             row(f"`{name}`", measure, seconds(ours), seconds(usual), f"{usual / ours:.2g}×", target)
+
+
+def watch(duration=600):
+    import moving_queue
+
+    speeds, (first, last) = moving_queue.measure(float(duration))
+    table(
+        "W10, events a second", "events shown a second", "frames a second", "slowest 1% of frames", "requests a second"
+    )
+    for speed, events, frames, slow, requests in speeds:
+        row(f"{speed:,}", f"{events:,.0f}", f"{frames:.1f}", seconds(slow), f"{requests:.2f}")
+    table("W10, memory", "events shown", "browser's heap", "page's elements", "kernel")
+    for when, (events, heap, nodes, kernel) in {"at the start": first, f"{float(duration):g} s later": last}.items():
+        row(when, f"{events:,}", f"{heap / 2**20:.1f} MB", f"{nodes:,}", f"{kernel / 2**20:.0f} MB")
 
 
 def _peak(process_status):
@@ -212,6 +227,7 @@ def approximations():
 
 
 if __name__ == "__main__":
-    sections = {section.__name__: section for section in (peers, screen, panels, growth, approximations)}
-    for name in sys.argv[1:] or sections:
-        sections[name]()
+    sections = {section.__name__: section for section in (peers, screen, watch, panels, growth, approximations)}
+    for word in sys.argv[1:] or sections:
+        name, *arguments = word.split("=")
+        sections[name](*arguments)

@@ -38,7 +38,6 @@ def _verdict(outlines: Outlines, s: Setting, viewpoint: Viewpoint) -> Verdict:
 def scene(net: Network, s: Setting, script: Script, events: int | None) -> Scene:
     """The still picture after so many events, or at a telling moment, and the verdict on the long run."""
     at, outlines = _instant(s), outlines_of(net, s.station, _instant(s))
-    script.lines(f"qn.panels.watch(net, station={s.station!r}, instant={s.instant!r}, seed={s.seed})  # In a notebook.")
     if outlines.solution is None:
         script.lines("print(qn.diagnose(net))")
     else:

@@ -54,6 +54,8 @@ def in_words(plots: Sequence[Plot]) -> str:
         f"{plot.title}: {plot.y_label} against {plot.x_label}, for "
         + "; ".join(s.label for s in plot.series if s.label)
         + "."
+        if plot.series
+        else f"{plot.title}: a drawing."
         for plot in plots
     )
 

@@ -22,6 +22,8 @@ from .snapshot import Job, Snapshot
 
 _INK, _FAINT, _LINE, _EDGE, _CARD = "#222222", "#5d6775", "#9aa4b1", "#d3d9e1", "#f4f6f9"
 _INCHES, _PIXELS_PER_INCH, _LARGEST_ZOOM, _TALLEST = 8.0, 100, 1.3, 9.0
+_COLOURS = [mark.colour for mark in (marks.THEORY, marks.SECOND_INPUT, marks.OUTPUT, marks.ALTERNATIVE, marks.WITNESS)]
+"""Of the classes. A panel's PNG has room for the colours of the marks alone, and these are nearest to the stage's."""
 _LEGEND = 16
 _MOST_SLICES = 24
 
@@ -76,11 +78,16 @@ def histogram_plot(snapshot: Snapshot, outlines: Outlines, station: str, viewpoi
         return [Series("simulated, 95% intervals", marks.SIMULATED, n, law.pmf(n), bounds=law.interval(n))]
 
     labels = f"What the clock and {who} see", f"jobs at {clipped(station)}", "share"
-    return Plot(*labels, series, (0, last), whole_x=True, simulated=simulated, name="histograms")
+    ranges = (0, last), (0, 1.12 * max(np.max(one.y) for one in series) or 1)
+    return Plot(*labels, series, *ranges, whole_x=True, fixed=True, simulated=simulated, name="histograms")
 
 
 def _reach(shares: Floats) -> int:
     return int(np.argmax(np.cumsum(shares) >= 0.98))
+
+
+def _colour(kind: int) -> str:
+    return _COLOURS[kind % len(_COLOURS)]
 
 
 class _Pen:
@@ -112,7 +119,7 @@ class _Pen:
     def job(self, kind: int, point: Point) -> None:
         look = self._scenery.classes[kind]
         marker = {"marker": SHAPES[look.shape], "markersize": 10 * self._points, "markeredgewidth": 0}
-        self.ax.add_line(Line2D([point[0]], [point[1]], color=look.colours[0], **marker))  # type: ignore[arg-type]
+        self.ax.add_line(Line2D([point[0]], [point[1]], color=_colour(kind), **marker))  # type: ignore[arg-type]
 
     def wedge(self, centre: Point, radius: float, shares: Point, colour: str, width: float | None = None) -> None:
         """Clockwise from the top, from one share of a turn to another."""
@@ -154,7 +161,7 @@ def _paint_jobs(pen: _Pen, scenery: Scenery, index: int, jobs: list[Job]) -> Non
     waiting = [job for job in (jobs[::-1] if kind == "stack" else jobs) if job not in at_servers]
     places = seats.places if len(waiting) <= len(seats.places) else seats.places[:-2]
     for job, point in (at_servers | dict(zip(waiting, places, strict=False))).items():
-        colour = scenery.classes[scenery.class_of[job.place]].colours[0] if job.rate > 0 else _FAINT
+        colour = _colour(scenery.class_of[job.place]) if job.rate > 0 else _FAINT
         if job.progress > 0.005:
             pen.wedge(point, 1.5 + (seats.radius if job in at_servers else 8.4), (0, job.progress), colour, 3)
         pen.job(scenery.class_of[job.place], point)
@@ -164,7 +171,7 @@ def _paint_jobs(pen: _Pen, scenery: Scenery, index: int, jobs: list[Job]) -> Non
         pen.write(f"+{len(waiting) - len(places)}", x, y, 10, bold=True, align="center")
     if seats.pie and served:
         ends = np.cumsum([0, *(job.rate for job in served)]) / sum(job.rate for job in served)
-        colours = [scenery.classes[scenery.class_of[job.place]].colours[1] for job in served]
+        colours = [_colour(scenery.class_of[job.place]) for job in served]
         slices = zip(ends, ends[1:], colours, strict=False) if len(served) <= _MOST_SLICES else [(0, 1, _LINE)]
         for start, end, colour in slices:
             pen.wedge(seats.pie, seats.radius - 2, (start, end), colour)

@@ -33,7 +33,7 @@ class Verdict:
     text: str
     holds: bool | None = None
     """None if the verdict is not about two answers agreeing."""
-    details: str = ""
+    details: str = field(default="", repr=False)
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,7 @@ def test_a_network_that_cannot_be_watched_says_why_and_the_stage_comes_back():
 
     panel = panels.Panel("line", "?", [kit.Slider("stations", "Stations", 0, 40)], {"stations": 2}, model, scene)
     panel.watch()
-    for stations, words in ((40, "at most 30"), (0, "makes no network")):
+    for stations, words in ((40, "at most 30"), (0, "makes no network"), (99, "makes no network")):
         panel.set(stations=stations)
         assert panel._watcher.stage is None and words in panel._page._no_stage.value
     panel.set(stations=3)

@@ -69,11 +69,12 @@ class Solving:
 
     def _answer(self, setting: Setting, version: int, refusal: str) -> Answer:
         """A network without a scene, such as an overloaded one, is still drawn."""
-        answer = Answer(self._telling, message=refusal)
-        if refusal:
-            return answer
+        answer = Answer(self._telling)
         try:
             try:
+                if refusal:
+                    answer.message = refusal  # It names a control as code does, so a story must not reword it.
+                    return answer
                 answer.computed = network = self.make_network(setting)
                 answer.telling = self._telling.about(network)
                 answer.network = answer.telling.network(network)

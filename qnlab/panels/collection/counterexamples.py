@@ -1,18 +1,20 @@
 """Where the arrival theorem fails: the examples and the conjecture that close Sevcik and Mitrani's paper."""
 
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...analysis.everyday.mg1 import pollaczek_khinchine
 from ...analysis.papers.arrival_theorem import arrival_theorem_error, network_seen_by
 from ...gallery import feedback_queue
+from ...inputs import checks
 from ...model.network import Network
 from ...model.parts.chains import ClosedChain, OpenChain
 from ...model.parts.instants import Input
 from ...model.parts.station import Station
 from ...model.service import Erlang, Exponential, fit
+from ...numerics.arrays import Floats
 from ...plots.spec import Plot, Series
 from ...results import marks
 from ...solvers.solve import solve
@@ -20,21 +22,28 @@ from ..machinery.controls import Choice, Setting, Slider
 from ..machinery.panel import Panel
 from ..machinery.scene import DISCIPLINES, Layer, Scene, count_plot
 from ..machinery.script import Script
+from ..machinery.story.story import Story
 from ..machinery.units import figure
-from ..machinery.verdicts import Verdict, agree, compare, sources
+from ..machinery.verdicts import Verdict, Wording, agree, compare, percents, sources
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 STAGES, RING, CONJECTURE = "Erlang-2 with feedback", "skewed ring", "the closing conjecture"
 ROUTES = ["open line, a then b", "open line, b then a", "closed ring"]
+ROUTE_LABELS = {ROUTES[0]: "open line, 'a' then 'b'", ROUTES[1]: "open line, 'b' then 'a'"}
 SCVS = (0.5, 0.75, 1, 2, 4, 8, 12, 16)
-CURVES = {"FCFS": marks.INPUT, "PS": marks.OUTPUT, "LCFS-PR": marks.REJECTED}
+CURVES = {"FCFS": marks.MODEL, "PS": marks.ALTERNATIVE, "LCFS-PR": marks.SECOND_ALTERNATIVE}
 QUESTION = "Without product form, how much of the arrival theorem is left?"
 CONTROLS = [
     Choice("example", "Example", [STAGES, RING, CONJECTURE]),
     Slider("feedback", "Feedback probability", 0.05, 0.7, 0.05, shown=lambda s: s.example == STAGES),
-    Choice("route", "Route", ROUTES, shown=lambda s: s.example == CONJECTURE),
+    Choice("route", "Route", ROUTES, labels=ROUTE_LABELS, shown=lambda s: s.example == CONJECTURE),
     Slider("population", "Jobs in the ring, N", 1, 6, shown=lambda s: _route(s) == ROUTES[2] and s.example != STAGES),
-    Slider("scv", "SCV of service at a", 0.5, 16.0, 0.25, shown=lambda s: s.example != STAGES),
-    Choice("discipline", "Discipline of a", list(CURVES), shown=lambda s: s.example == RING),
+    Slider("scv", "Variability (SCV) at 'a'", 0.5, 16.0, 0.25, shown=lambda s: s.example != STAGES),
+    Choice("discipline", "Discipline of 'a'", list(CURVES), shown=lambda s: s.example == RING),
+    Slider("rate", "Arrival rate", 0.5, 2.0, 0.1, unit="rate", optional=True),
+    Slider("load", "Load of each station in the line", 0.05, 0.4, 0.05, optional=True),
 ]
 
 
@@ -46,8 +55,29 @@ def counterexamples(
     population: int = 4,
     scv: float = 8.0,
     discipline: str = "FCFS",
+    rate: float = 1.0,
+    load: float = 0.2,
+    story: Story | None = None,
 ) -> Panel:
-    """FCFS with non-exponential service, and what it does to the arrival theorem."""
+    """FCFS with non-exponential service, and what it does to the arrival theorem.
+
+    Parameters
+    ----------
+    example
+        ``"Erlang-2 with feedback"`` has one ``"server"``. ``"skewed ring"`` watches inputs to ``"a"``, whose service is
+        not exponential, and ``"the closing conjecture"`` watches inputs to the exponential ``"b"``.
+    feedback
+        The chance that a job rejoins the server.
+    route, population
+        How the conjecture's two stations are joined, and the number of jobs in a ring.
+    scv, discipline
+        The variance / mean² of a service at ``"a"``, and that station's discipline in the skewed ring.
+    rate, load
+        The arrival rate of the open examples, and the share of the time that each station of a line is busy. Service
+        times follow from them. Their sliders appear if a story lists them.
+    story
+        A `Story`. The plots are ``"counts"``, and ``"stages"`` in the first example or ``"error"`` in the others.
+    """
     return Panel("counterexamples", QUESTION, CONTROLS, locals(), _model, _scene)
 
 
@@ -55,85 +85,86 @@ def _route(s: Setting) -> str:
     return s.route if s.example == CONJECTURE else ROUTES[2]
 
 
-def _pair(route: str, population: int, scv: float, discipline: str) -> Network:
-    mean = 1 if route == ROUTES[2] else 0.2
+def _pair(route: str, population: int, scv: float, discipline: str, rate: float, load: float) -> Network:
+    mean = 1 if route == ROUTES[2] else checks.positive(load, "load") / checks.positive(rate, "rate")
     stations = [Station("a", fit(mean=mean, scv=scv), DISCIPLINES[discipline]), Station("b", Exponential(mean=mean))]
     if route == ROUTES[2]:
         return Network(stations, [ClosedChain("jobs", population, {"a": {"b": 1}, "b": {"a": 1}})])
     first, second = "ab" if route == ROUTES[0] else "ba"
-    return Network(stations, [OpenChain("jobs", 1, {first: 1}, {first: {second: 1}})])
+    return Network(stations, [OpenChain("jobs", rate, {first: 1}, {first: {second: 1}})])
 
 
 def _model(s: Setting) -> Network:
     if s.example == STAGES:
-        return feedback_queue(rate=1, service=Erlang(2, mean=0.25), feedback=s.feedback)
-    return _pair(_route(s), s.population, s.scv, s.discipline if s.example == RING else "FCFS")
+        service = Erlang(2, mean=0.25 / checks.positive(s.rate, "rate"))
+        return feedback_queue(rate=s.rate, service=service, feedback=s.feedback)
+    return _pair(_route(s), s.population, s.scv, s.discipline if s.example == RING else "FCFS", s.rate, s.load)
 
 
 @lru_cache(maxsize=64)
-def _errors(route: str, population: int, discipline: str, station: str) -> list[float]:
-    return [
-        arrival_theorem_error(_pair(route, population, scv, discipline), Input(station), tolerance=1e-7) for scv in SCVS
-    ]
+def _errors(route: str, population: int, discipline: str, station: str, load: float) -> list[float]:
+    """The theorem's error at each of the SCVs. The unit of time makes no difference to it."""
+    networks = [_pair(route, population, scv, discipline, 1, load) for scv in SCVS]
+    return [arrival_theorem_error(net, Input(station), tolerance=1e-7) for net in networks]
 
 
 def _scene(net: Network, s: Setting, script: Script) -> Scene:
     if s.example == STAGES:
         return _stage_scene(net, script)
-    route, station = _route(s), "a" if s.example == RING else "b"
-    at, population = Input(station), s.population * (_route(s) == ROUTES[2])
-    seen = script.let("seen", script.let("chain", solve, net, "markov").queue_length, station, at=at)
-    other = script.let("other", solve, script.let("without_the_job", network_seen_by, net, "jobs"))
-    predicted = script.let("predicted", other.queue_length, station)
-    label = "equilibrium with N − 1 jobs" if population else "equilibrium"
-    layers = [
-        Layer(label, marks.EQUILIBRIUM, predicted),
-        Layer(f"seen by inputs to {station}", marks.INPUT, seen, True),
+    station, is_ring = "a" if s.example == RING else "b", _route(s) == ROUTES[2]
+    at, chain = Input(station), script.let("chain", solve, net, "markov")
+    seen = script.let("seen", chain.queue_length, station, at=at)
+    predicted = script.let("equilibrium", chain.queue_length, station)
+    layers = [Layer("equilibrium (a random moment)", marks.EQUILIBRIUM, predicted)]
+    label = "equilibrium with N − 1 jobs" if is_ring else "equilibrium"
+    if is_ring:
+        smaller = script.let("smaller", solve, script.let("without_the_job", network_seen_by, net, "jobs"))
+        predicted = script.let("predicted", smaller.queue_length, station)
+        layers.append(Layer(label, marks.THEORY, predicted))
+    layers.append(Layer(f"seen by inputs to {station!r}", marks.INPUT, seen, main=True))
+    counts = count_plot(
+        f"Jobs at {station!r}", "other jobs there", layers, lambda run: run.queue_length(station, at=at)
+    )
+    error = script.let("error", arrival_theorem_error, net, at)
+
+    verdict = compare(
+        seen,
+        predicted,
+        f"Inputs to {station!r} see the {label} there, exactly",
+        f"Inputs to {station!r} do not see the {label}",
+        net,
+        Wording("They find", "that equilibrium says", repr(station), "idle"),
+    )
+    facts = [
+        "The SCV is variance / mean², and is 1 for an exponential time. The theorem's error is the most by which it "
+        "misses the chance of any event about the two queue lengths."
     ]
+    if s.example == CONJECTURE:
+        facts.append("The conjecture: the theorem fails wherever a non-exponential FCFS station feeds another station.")
+    plots = [counts, _error_plot(s, station, error)]
+    return Scene(plots, verdict, facts, sources(equilibrium=predicted, what_jobs_see=seen))
+
+
+def _error_plot(s: Setting, station: str, error: float) -> Plot:
+    route = _route(s)
+    population = s.population if route == ROUTES[2] else 0
     curves = [
-        Series(f"a is {name}", mark, SCVS, _errors(route, population, name, station), "joined")
+        Series(f"'a' is {name}", mark, SCVS, _errors(route, population, name, station, s.load), "joined")
         for name, mark in CURVES.items()
         if s.example == RING or name == "FCFS"
     ]
-    error = script.let("error", arrival_theorem_error, net, at)
-    curves.append(Series("the present setting", marks.SECOND_INPUT, [s.scv], [error]))
+    curves.append(Series("at this setting", marks.HERE, [s.scv], [error]))
     top = max(0.1, *(max(curve.y) for curve in curves))
-    plots = [
-        count_plot(f"Jobs at {station}", "other jobs there", layers, lambda run: run.queue_length(station, at=at)),
-        Plot(
-            "The theorem's error, a and b together",
-            "SCV of service at a (variance / mean²)",
-            "distance",
-            curves,
-            (0, 17),
-            (-0.05 * top, top),
-        ),
-    ]
-    facts = [
-        f"Taking both stations together, the distance is {figure(error)}.",
-    ]
-    if s.example == CONJECTURE:
-        facts.insert(
-            0,
-            "The conjecture: the theorem fails wherever a FCFS station with non-exponential service feeds another "
-            "station.",
-        )
-    return Scene(
-        plots,
-        compare(
-            seen,
-            predicted,
-            f"Inputs to {station} see the {label} there",
-            f"Inputs to {station} do not see the {label}",
-            net,
-        ),
-        facts,
-        sources(equilibrium=predicted, what_jobs_see=seen),
+    x_label = "variability (SCV) of service at 'a'"
+    return Plot(
+        "The theorem's error", x_label, "error in a probability", curves, (0, 17), (-0.05 * top, top), name="error"
     )
 
 
-def _stage_shares(states: Any) -> Any:
-    return np.bincount([jobs[0][1] if jobs else 0 for jobs in states["server"]], states["probability"], 3)
+def _stage_shares(states: "pd.DataFrame") -> Floats:
+    """The chances that the server is idle, in stage 1 and in stage 2."""
+    stages = [jobs[0][1] if jobs else 0 for jobs in states["server"]]
+    return np.bincount(stages, states["probability"], 3).astype(float)
 
 
 def _stage_scene(net: Network, script: Script) -> Scene:
@@ -169,17 +200,17 @@ def _stage_scene(net: Network, script: Script) -> Scene:
             "probability",
             stages,
             categories=["idle", "in stage 1", "in stage 2"],
+            name="stages",
         ),
     ]
     by_count, by_stage = seen.distance(equilibrium), np.abs(stages[0].y - stages[2].y).sum() / 2
+    at_inputs, by_the_clock = percents(stages[2].y[2], stages[0].y[2])
     text = (
-        f"The count {'agrees' if agree(by_count, seen) else 'differs'} (distance {figure(by_count)}), and the stage "
-        f"{'agrees' if agree(by_stage, seen) else 'differs'} (distance {figure(by_stage)}): a fed-back job has "
-        "only just "
-        "freed the server, so it never sees stage 2."
+        f"The number of jobs that inputs see {'is exactly' if agree(by_count, seen) else 'is not'} the equilibrium's. "
+        f"The stage of service {'is too' if agree(by_stage, seen) else 'is not'}: inputs find the server in stage 2 "
+        f"{at_inputs} of the time; the clock says {by_the_clock}."
     )
-    return Scene(
-        plots,
-        Verdict(text, agree(max(by_count, by_stage), seen)),
-        sources=sources(equilibrium_count=equilibrium, the_rest=chain),
-    )
+    details = f"The distance is {figure(by_count)} between the counts, and {figure(by_stage)} between the stages."
+    facts = ["A fed-back job has only just freed the server, so the next job is only starting, in stage 1."]
+    verdict = Verdict(text, agree(max(by_count, by_stage), seen), details)
+    return Scene(plots, verdict, facts, sources(equilibrium_count=equilibrium, the_rest=chain))

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
 from .answer_files import Answers, identifier
-from .exercises import Feedback, Function
+from .exercises import Exercise, Feedback, Function
 from .keeping.disk import SavedFile, named_work
 from .keeping.notebook import Readers
 from .keeping.source import source_of
@@ -172,7 +172,7 @@ class Desk:
             return {}
         missing = [key for key in before.keys if key in before.answers and key not in self.book.answers]
         return {
-            key: before.exercises[key].question == self.book.exercises[key].question
+            key: _ask_the_same(before.exercises[key], self.book.exercises[key])
             for key in missing
             if not isinstance(before.exercises[key], Function)
         }
@@ -195,3 +195,8 @@ class Desk:
                 self.is_assumed = not (self.browser and self.browser.is_own_computer)
             elif self.book.student and remembered != self.book.student:
                 self.is_assumed = True  # A new page has joined a kernel that was left running.
+
+
+def _ask_the_same(one: Exercise, other: Exercise) -> bool:
+    """The same words are not enough: in lab 8 they ask about each student's own measurements."""
+    return one.question == other.question and getattr(one, "answer", None) == getattr(other, "answer", None)

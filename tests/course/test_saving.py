@@ -48,6 +48,8 @@ def kernel(tmp_path, monkeypatch):
         return Lab("own", student, exercises=EXERCISES, **options)
 
     monkeypatch.setattr(notebook, "folder", lambda: tmp_path)
+    monkeypatch.setattr(workbook, "_kept", {})
+    monkeypatch.setattr(desk, "_desks", {})
     return start
 
 
@@ -308,6 +310,14 @@ def test_changing_the_identifier_redraws_and_loses_nothing(kernel):
     assert (lab.answers, same.entry.value, "Correct" in page(code)) == ({}, "", False)
     give_identifier(code, "")
     assert (own.entry.value, same.entry.value) == ("2", "0.5")
+
+
+@pytest.mark.usefixtures("kernel")
+def test_an_answer_about_other_measurements_is_not_brought_over():
+    lab = Lab("log", exercises={"rate": lambda draw: course.Numeric("What is the rate?", len(draw.student))})
+    lab.check("rate", 0)
+    give_identifier(view := lab.exercise("rate"), "a1")
+    assert "Your own questions have other numbers" in page(view)
 
 
 def test_the_next_person_is_asked_and_sees_nothing_of_the_last(kernel):

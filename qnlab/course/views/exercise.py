@@ -44,7 +44,7 @@ class ExerciseView(Framed):
         question, buttons = widgets.HTML(text(self._question())), row(self.button, self.hint, self.offer.ask)
         parts = [question, self.entry, buttons, self._feedback, self._earlier, self._hints, self.offer.widget]
         refill(self._body, [part for part in parts if part is not None])
-        if isinstance(self._exercise, Written) and self._exercise.accepts(book.answers.get(self.key)):
+        if self._has_written() or self.key in book.work.attempts or self.key in book.work.earlier:
             self.offer.note_attempt()
         if isinstance(self._exercise, Function):
             self._show(self._exercise.judge(None))
@@ -115,8 +115,10 @@ class ExerciseView(Framed):
             return "This code is saved under an identifier. Give yours for it to count." if is_uncounted else ""
         if function and saved == source_of(function):
             return ""
-        advice = "This mark is that of your saved code. Running the cell replaces it with the mark of the cell's code"
-        return f"{advice}, so copy the saved code into the cell first:{verbatim(saved)}" if saved else f"{advice}."
+        advice = "This mark is that of your saved code. Running the cell replaces it with the mark of the cell's code."
+        if saved and self._exercise.judge(book.answers[self.key]).correct:
+            advice += " So copy the saved code into the cell first."
+        return advice + (folded("The saved code", verbatim(saved), is_open=True) if saved else "")
 
     def _earlier_versions(self) -> str:
         work = self._desk.book.work
@@ -136,8 +138,11 @@ class ExerciseView(Framed):
 
     def _submit(self) -> None:
         self._check()
-        if isinstance(self._exercise, Written) and self._exercise.accepts(self._desk.book.answers.get(self.key)):
+        if self._has_written():
             self.offer.note_attempt()
+
+    def _has_written(self) -> bool:
+        return isinstance(self._exercise, Written) and self._exercise.accepts(self._desk.book.answers.get(self.key))
 
     def _next_hint(self) -> None:
         hints = self._exercise.hints

@@ -35,6 +35,8 @@ class _Overview(Framed):
 class IdentifierView(_Overview):
     def __init__(self, desk: Desk) -> None:
         super().__init__(desk, "qnlab-identifier")
+        headline, *about_restoring, footer = self.widget.children
+        self.widget.children = (headline, footer, *about_restoring)  # The form comes first, since it is asked for.
         if not desk.book.student:
             self.footer.open_form()
 

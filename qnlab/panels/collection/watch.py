@@ -216,4 +216,4 @@ def _words(telling: Telling) -> Words:
         return telling.story.names.get(text) or telling.text(text)
 
     job, jobs = job_words(telling.story) or ("job", "jobs")
-    return Words(job, jobs, telling.units.time(2).partition(" ")[2], telling.units.scale("time"), rename)
+    return Words(job, jobs, telling.units.times(), telling.units.scale("time"), rename)

@@ -68,6 +68,18 @@ class Control:
         raise NotImplementedError
 
 
+class _FaithfulSlider(widgets.FloatSlider):
+    """The browser rounds a value to the nearest step as it draws it, and sends that back as if the user had chosen it.
+
+    Taking it would turn a mean of 1/3 into 0.33 unasked.
+    """
+
+    def set_state(self, sync_data: dict[str, Any]) -> None:
+        if abs(sync_data.get("value", math.inf) - self.value) <= self.step * (0.5 + 1e-9):
+            sync_data = {key: value for key, value in sync_data.items() if key != "value"}
+        super().set_state(sync_data)
+
+
 @dataclass(frozen=True)
 class Slider(Control):
     """A slider; of whole numbers if ``step`` is an int."""
@@ -99,7 +111,7 @@ class Slider(Control):
     def widget(self) -> Any:
         if isinstance(self.step, int):
             return widgets.IntSlider(self.low, self.low, self.high, self.step, **self._look())
-        return widgets.FloatSlider(
+        return _FaithfulSlider(
             self.low,
             min=self.low,
             max=self.high,

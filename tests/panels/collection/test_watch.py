@@ -43,6 +43,15 @@ def test_a_slider_reaches_the_stage_before_the_verdict_and_a_click_reaches_the_c
     assert (panel.stage.station, panel.stage.network) == ("cpu", CLOSED)
 
 
+def test_the_browsers_rounding_of_a_slider_leaves_the_network_alone(watch):
+    net = qn.gallery.mm1(rate=1, mean=1 / 3)
+    panel = watch(net)
+    panel.controls["server.mean"].set_state({"value": 0.33})
+    assert panel.network == net
+    panel.controls["server.mean"].set_state({"value": 0.34})
+    assert panel.network == qn.gallery.mm1(rate=1, mean=0.34)
+
+
 def test_the_picture_is_of_the_moment_at_which_the_stage_has_paused(watch):
     panel = watch(CLOSED)
     usual = panel.png

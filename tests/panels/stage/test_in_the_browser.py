@@ -100,7 +100,7 @@ def test_its_counts_are_the_simulators(page):
     assert shown["now"] == trace["time"].iloc[-1]
     assert shown["jobs"] == [column.iloc[-1] for column in jobs.values()]
     assert shown["seen"] == np.bincount(trace["sees cpu"][(trace["to"] == "cpu") & trace["accepted"]]).tolist()
-    assert np.allclose(shown["time"], np.bincount([1, *jobs["cpu"][:-1]], np.diff(trace["time"], prepend=0)))
+    assert np.allclose(shown["time"], np.bincount([0, *jobs["cpu"][:-1]], np.diff(trace["time"], prepend=0)))
     assert all(-1e-4 < share < 1 + 1e-4 for share in shown["workLeft"])
     assert not trace["accepted"].all()
 
@@ -128,7 +128,7 @@ def test_it_moves_and_a_slider_starts_it_afresh(page):
     until(stage, "player.run.events > 10003")
     assert stage.locator("canvas").last.evaluate("canvas => canvas.toDataURL()") != before
     browser.slider(page.locator(".qnlab-panel"), "population").press("ArrowRight")
-    until(stage, "player.scenery.start.length === 14 && player.run.events > 0 && player.run.events < 1000")
+    until(stage, "player.scenery.run === 2 && player.run.events > 0 && player.run.events < 1000")
 
 
 def test_it_rests_off_screen_and_leaves_nothing_running_once_closed(page):

@@ -1,6 +1,6 @@
 // The clock of the show: playing, stepping and skipping. All views of one widget share one player.
 
-import { listen } from "../kit/dom.js";
+import { listen, tryToSend } from "../kit/dom.js";
 import { clamp, ease } from "../kit/pen.js";
 import { wantsLessMotion } from "../kit/theme.js";
 import { Cast } from "./cast.js";
@@ -86,7 +86,7 @@ export class Player extends EventTarget {
   /** Tell the kernel of a choice. The picture does not wait for it. */
   choose(name, value) {
     this.model.set(name, value);
-    this.model.save_changes();
+    tryToSend(() => this.model.save_changes());
   }
 
   play(isPlaying) {

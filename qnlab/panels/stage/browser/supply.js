@@ -1,5 +1,7 @@
 // The line to the kernel. It asks for events well before they are needed, thousands at a time.
 
+import { tryToSend } from "../kit/dom.js";
+
 const ARRAYS = { float64: Float64Array, float32: Float32Array, int32: Int32Array, int8: Int8Array };
 const FEWEST = 1000;
 const MOST = 10000;
@@ -38,7 +40,7 @@ export class Supply {
     this.#askedAt = now;
     this.#waitingSince ??= now;
     const count = Math.round(Math.min(Math.max(events, FEWEST), MOST));
-    this.#model.send({ run: this.#run, first: this.#received, count });
+    tryToSend(() => this.#model.send({ run: this.#run, first: this.#received, count }));
   }
 
   /** Take in a message. Gives its batch, unless it was meant for an earlier network or for another browser tab. */

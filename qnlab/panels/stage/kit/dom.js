@@ -12,6 +12,15 @@ export function setText(target, text) {
   if (target.textContent !== text) target.textContent = text;
 }
 
+/** Sending throws once the kernel has gone, which must not stop the drawing. */
+export function tryToSend(send) {
+  try {
+    send();
+  } catch {
+    // The answer never comes, and whoever waits for it says so.
+  }
+}
+
 /** Listen to a widget's model until `signal` ends. */
 export function listen(model, event, listener, signal) {
   model.on(event, listener);

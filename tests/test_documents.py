@@ -52,6 +52,6 @@ def test_the_table_of_results_names_real_tests():
 
 def test_the_guide_to_the_engines_names_real_files():
     guide = (ROOT / "notebooks" / "guides" / "inside_the_engines.ipynb").read_text(encoding="utf-8")
-    named = re.findall(r"\| `([\w./]+\.py)` \|", guide)
+    named = re.findall(r"`([\w./]+\.py)`", guide)
     assert named
     assert [name for name in named if not (ROOT / "qnlab" / "solvers" / name).is_file()] == []

@@ -172,7 +172,9 @@ def stream(network: Network, run: Run) -> Iterator[tuple["SimulationSolution", b
     while not run.stopped.is_set():
         started, done = time.monotonic(), simulation.completions
         more = 100_000 if run.hurried.is_set() else min(max(done // 2, 2000), 200_000)
-        simulation.run(min(more, run.completions - done), progress=False)
+        simulation.run(min(more, run.completions - done), progress=False, stop=run.stopped)
+        if run.stopped.is_set():
+            return
         if simulation.completions >= run.completions or simulation.completions == done:
             yield simulation.solution(), True
             return

@@ -30,12 +30,17 @@ from ...numerics.linear import reachable
 from ...results.solution import Solution
 
 
-def outside_jackson(structure: Structure) -> str | None:
-    """Why this is not an open network of exponential FCFS multiservers and delays; None if it is one."""
+def outside_jackson(structure: Structure, allow_closed: bool = False) -> str | None:
+    """Why this is not an open network of exponential FCFS multiservers and delays; None if it is one.
+
+    With ``allow_closed``, it may have closed chains too.
+    """
     if problems := broken_assumptions(structure):
         return problems[0]
-    if structure.is_closed.any() or any(admission.recurrent.size > 1 for admission in structure.admissions):
-        return "The network has a closed chain, or arrivals that depend on its population."
+    if structure.is_closed.any() and not allow_closed:
+        return "The network has a closed chain."
+    if any(admission.recurrent.size > 1 for admission in structure.admissions):
+        return "The network has arrivals that depend on its population."
     for index, station in enumerate(structure.stations):
         exponential = all(structure.service[place].is_exponential for place in structure.places_at[index])
         speed_varies = len(station.speed or ()) > 1 or station.class_speed or structure.shared_speeds

@@ -34,6 +34,7 @@ HEAVIEST = {
     "cycle_cascade": {"decay": 0.9},
     "cyclic_queue": {"shape": "oscillating", "mean": 4, "rate": 1, "work": "FCFS, a long first visit"},
     "explore": {"jobs.population": 12, "engine": "simulation"},
+    "first_move": {"network": "multiserver loop", "load": 0.6},
     "flow_equations": {"network": "tandem", "station": "b", "load": 0.6},
     "insensitivity": {"service": "Pareto, infinite variance", "discipline": "FCFS", "load": 0.9},
     "instants": {"arrivals": "bursty", "load": 0.8, "seed": 20, "event": 4000},

@@ -10,6 +10,7 @@ from .collection.counterexamples import counterexamples
 from .collection.cycle_cascade import cycle_cascade
 from .collection.cyclic_queue import cyclic_queue
 from .collection.explore import explore
+from .collection.first_move import first_move
 from .collection.flow_equations import flow_equations
 from .collection.insensitivity import insensitivity
 from .collection.instants import instants
@@ -38,6 +39,7 @@ __all__ = [
     "cycle_cascade",
     "cyclic_queue",
     "explore",
+    "first_move",
     "flow_equations",
     "insensitivity",
     "instants",

@@ -1,9 +1,15 @@
-"""The open networks that the two panels on sojourn times share."""
+"""The open networks that the panels on sojourn times share, and their common controls and words."""
+
+from functools import lru_cache
 
 import numpy as np
 
+from ...analysis.papers.flow_equations import FlowEquations
 from ...gallery import jackson
 from ...model.network import Network
+from ...results import marks
+from ..machinery.controls import Choice, Setting, Slider
+from ..machinery.script import Script
 
 EXAMPLES: dict[str, tuple[list[list[float]], list[int], str]] = {
     "Burke's queue": ([[0.5]], [1], "aa"),
@@ -14,13 +20,50 @@ EXAMPLES: dict[str, tuple[list[list[float]], list[int], str]] = {
 }
 """Each has a routing matrix, servers, and the path whose first and last visits are correlated, if any are."""
 
+_TOLERANCE = 1e-8
+LOAD = Slider("load", "Load of every station", 0.1, 0.6, 0.05)
+RATE = Slider("rate", "Arrival rate", 0.1, 4.0, 0.1, unit="rate", optional=True)
+SMALL_NETWORK = Choice("network", "Network", ["multiserver loop", "Burke's queue", "tandem"])
+STATION = Choice("station", "The job has just joined", ["a", "b"], shown=lambda s: s.network != "Burke's queue")
 
-def example(name: str, load: float) -> Network:
-    """Jobs arrive at the first station at rate 1, and every station has this load."""
+
+def example(name: str, load: float, rate: float = 1.0) -> Network:
+    """Jobs arrive at the first station at this rate, and every station has this load."""
     routing, servers, _ = EXAMPLES[name]
-    rates = np.eye(1, len(servers))[0]
+    rates = rate * np.eye(1, len(servers))[0]
     flows = np.linalg.solve(np.eye(len(servers)) - np.transpose(routing), rates)
     means = load * np.array(servers) / flows
     return jackson(
         rates=rates.tolist(), means=means.tolist(), routing=routing, servers=servers, names=list("abc"[: len(servers)])
     )
+
+
+def chosen_example(s: Setting) -> Network:
+    return example(s.network, s.load, s.rate)
+
+
+def chosen_station(net: Network, s: Setting) -> str:
+    return s.station if len(net.stations) > 1 else "a"
+
+
+@lru_cache(maxsize=1)
+def _solved(net: Network) -> FlowEquations:
+    return FlowEquations(net, tolerance=_TOLERANCE)
+
+
+def kept_equations(net: Network, script: Script) -> tuple[FlowEquations, Script]:
+    """The network's `FlowEquations`, kept while only the station or θ changes, and a script for calls to it."""
+    equations = _solved(net)
+    script.lines(f"equations = qn.analysis.FlowEquations(net, tolerance={_TOLERANCE})")
+    return equations, Script(None, known={"equations": equations})
+
+
+def first_moves(station: str, columns: list[str]) -> dict[str, tuple[str, marks.Mark]]:
+    """For each term among the ``columns`` of `FlowEquations.sides`: what the job does, and its mark."""
+    other = "b" if station == "a" else "a"
+    moves = {
+        "out": ("leaves the network", marks.OUTPUT),
+        f"to {other}": (f"goes on to {other!r}", marks.INPUT),
+        f"to {station}": (f"joins {station!r} again", marks.SECOND_INPUT),
+    }
+    return {term: move for term, move in moves.items() if term in columns}

@@ -1,83 +1,117 @@
 """A job's whole stay: exact, against the shortcut that takes its visits to be independent."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from ...analysis.everyday.sojourn import sojourn_correlation, sojourn_time
 from ...model.network import Network
+from ...numerics.arrays import Floats
 from ...plots.spec import Plot, Series
 from ...results import marks
-from ..machinery.controls import Choice, Setting, Slider, Switch
+from ...results.times import TimeDistribution
+from ..machinery.controls import Choice, Setting, Switch
 from ..machinery.panel import Panel
 from ..machinery.scene import Layer, Scene, tail_plot
 from ..machinery.script import Script
+from ..machinery.story.story import Story
 from ..machinery.units import figure
-from ..machinery.verdicts import Verdict, sources
-from .jackson_examples import EXAMPLES, example
+from ..machinery.verdicts import Verdict, percents, sources
+from .jackson_examples import EXAMPLES, LOAD, RATE, chosen_example
 
 LEVELS = [0.5, 0.9, 0.99, 0.999]
+PROMISE = LEVELS.index(0.99)
+_SMALL_ERROR = 0.005
 QUESTION = "Can you add up a job's visits as if they were independent?"
 CONTROLS = [
     Choice("network", "Network", list(EXAMPLES)),
-    Slider("load", "Load of every station", 0.1, 0.6, 0.05),
+    LOAD,
+    RATE,
     Switch("log_tail", "Show the tail on a log scale"),
 ]
 
 
-def sojourn_times(*, network: str = "Burke's queue", load: float = 0.5, log_tail: bool = False) -> Panel:
-    """The exact distribution of a job's time in five open networks, and how far off the usual shortcut is."""
-    return Panel("sojourn_times", QUESTION, CONTROLS, locals(), lambda s: example(s.network, s.load), _scene)
+def sojourn_times(
+    *,
+    network: str = "Burke's queue",
+    load: float = 0.5,
+    log_tail: bool = False,
+    rate: float = 1.0,
+    story: Story | None = None,
+) -> Panel:
+    """The exact distribution of a job's time in five open networks, and how far off the usual shortcut is.
+
+    Parameters
+    ----------
+    network
+        Which of the five.
+    load
+        The share of the time that each server is busy.
+    log_tail
+        Whether to use a log scale, which shows the rare long stays.
+    rate
+        Arrivals per unit of time. Its slider shows only if a story lists it.
+    story
+        A `Story`. The stations are ``"a"``, ``"b"`` and ``"c"``, and the plots are ``"times"`` and ``"error"``.
+    """
+    return Panel("sojourn_times", QUESTION, CONTROLS, locals(), chosen_example, _scene)
 
 
 @lru_cache(maxsize=1)
-def _exact(net: Network, path: str) -> tuple[Any, Any, float, Script]:
+def _exact(net: Network, path: str) -> tuple[TimeDistribution, Floats, float, Script]:
     """Kept, so that the log switch does not solve again."""
     script, tolerance = Script(None, known={"net": net}), 1e-6 if len(net.stations) > 2 else 1e-9
     exact = script.let("exact", sojourn_time, net, method="markov", tolerance=tolerance)
     correlation = script.let("correlation", sojourn_correlation, net, list(path), tolerance=tolerance)
-    return exact, script.let("percentiles", exact.ppf, LEVELS), correlation, script
+    return exact, np.asarray(script.let("percentiles", exact.ppf, LEVELS)), correlation, script
 
 
 def _scene(net: Network, s: Setting, script: Script) -> Scene:
-    path = EXAMPLES[s.network][2]
+    path, time = EXAMPLES[s.network][2], s.units.time
     exact, percentiles, correlation, steps = _exact(net, path)
     script.extend(steps)
     shortcut = script.let("shortcut", sojourn_time, net, method="independent-visits")
     guessed = np.asarray(script.let("shortcut_percentiles", shortcut.ppf, LEVELS))
     layers = [
-        Layer("exact", marks.EQUILIBRIUM, exact, True),
-        Layer("visits taken as independent", marks.INPUT, shortcut),
+        Layer("exact", marks.INPUT, exact, True),
+        Layer("shortcut: visits taken as independent", marks.THEORY, shortcut),
     ]
-    reach = percentiles[-1] * 1.3 if s.log_tail else percentiles[2]
-    plot = tail_plot(
-        "A job's whole stay", ("time, t", "P(stay > t)"), layers, lambda run: run.sojourn_time(), reach, s.log_tail
-    )
+    reach = percentiles[-1] * 1.3 if s.log_tail else percentiles[PROMISE]
+    labels = ("time, t", "share of stays longer than t")
+    stays = tail_plot("A job's whole stay", labels, layers, lambda run: run.sojourn_time(), reach, s.log_tail)
+
     t = np.linspace(0, percentiles[-1], 60)
     errors = shortcut.sf(t) - exact.sf(t)
-    off, noise = np.abs(errors).max(), 1e-9 + 30 * exact.error
-    y_range = (min(errors.min(), -1e-3), max(errors.max(), 1e-3))
-    curve = Series("shortcut minus exact", marks.INPUT, t, errors, "curve", main=True)
-    plots = [plot, Plot("The shortcut's error", "time, t", "error in P(stay > t)", [curve], y_range=y_range)]
-    if off <= noise:
-        verdict = Verdict(
-            f"The shortcut is exact here, since nothing can overtake: the curves differ by {figure(off)} at most.", True
-        )
+    error_plot = Plot(
+        "The shortcut's error",
+        "time, t",
+        "error in that share",
+        [Series("shortcut minus exact (below 0: too hopeful)", marks.MODEL, t, errors, "curve", main=True)],
+        y_range=(min(errors.min(), -1e-3), max(errors.max(), 1e-3)),
+        name="error",
+        x_unit="time",
+    )
+
+    off = np.abs(errors).max()
+    details = f"The largest gap between the two curves is {figure(off)}."
+    promise = f"{LEVELS[PROMISE]:.0%} of jobs are done within {time(guessed[PROMISE])}"
+    if off <= 1e-9 + 30 * exact.error:
+        text = f"Yes: the shortcut is exact here, since nothing can overtake. Both curves say that {promise}."
+        verdict = Verdict(text, True, details)
     else:
-        verdict = Verdict(
-            f"The shortcut is off by up to {figure(off)} in probability, and by "
-            f"{guessed[2] / percentiles[2] - 1:+.1%} at the 99th percentile.",
-            False,
-        )
+        late, promised = percents(exact.sf(guessed[PROMISE]), 1 - LEVELS[PROMISE])
+        opening = "Nearly, but not exactly" if off < _SMALL_ERROR else "No"
+        text = f"{opening}. The shortcut promises that {promise}. In truth {late} take longer, not {promised}."
+        verdict = Verdict(text, False, details)
+
     shown = "; ".join(
-        f"{100 * level:g}%: {real:.3f} ({guess:.3f})"
+        f"{100 * level:g}% within {time(real)} ({time(guess)})"
         for level, real, guess in zip(LEVELS, percentiles, guessed, strict=True)
     )
     facts = [
-        f"Percentiles, with the shortcut's in brackets: {shown}.",
-        f"Mean {exact.mean():.3f} ({shortcut.mean():.3f}); variance {exact.var():.3f} ({shortcut.var():.3f}). On "
-        "the path "
-        f"{' → '.join(path)}, the first and last visits have correlation {round(correlation, 4) + 0:.4f}.",
+        f"The true percentiles, with the shortcut's in brackets: {shown}.",
+        f"The mean is {time(exact.mean())} ({time(shortcut.mean())}), and the standard deviation {time(exact.std())} "
+        f"({time(shortcut.std())}). On the path {' → '.join(map(repr, path))}, the first and last visits have "
+        f"correlation {round(correlation, 4) + 0:.4f}, where independent visits have 0.",
     ]
-    return Scene(plots, verdict, facts, sources(distances=False, the_exact_curve=exact))
+    return Scene([stays, error_plot], verdict, facts, sources(distances=False, the_exact_curve=exact))

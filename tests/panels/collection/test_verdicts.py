@@ -51,7 +51,7 @@ SKEWED = "skewed (hyperexponential)"
         ("station_balance", {"matched": True}, True, "Station balance holds"),
         ("station_balance", {}, False, "Station balance fails with 2 jobs"),
         ("sojourn_times", {"network": "tandem"}, True, "exact here"),
-        ("sojourn_times", {"network": "tandem, 2 servers in the middle", "load": 0.4}, False, "off by up to"),
+        ("sojourn_times", {"network": "tandem, 2 servers in the middle", "load": 0.4}, False, "Nearly, but not"),
         ("flow_equations", {"station": "b"}, True, "The two sides agree"),
         ("rejection_blocking", {"network": "open", "service": SKEWED}, True, "gives the exact joint"),
         ("rejection_blocking", {"one_way": 0.5}, False, "not reversible"),

@@ -11,10 +11,12 @@ from .papers.balance import ClassDiscipline, balance
 from .papers.blocking import reversal_error, reversed_network, unchecked_formula
 from .papers.flow_equations import FlowEquations
 from .papers.weak_balance import weak_balance
+from .papers.workloads import WorkloadFormula
 
 __all__ = [
     "ClassDiscipline",
     "FlowEquations",
+    "WorkloadFormula",
     "arrival_theorem_error",
     "balance",
     "bounds",

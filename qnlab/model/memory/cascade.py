@@ -21,6 +21,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import solve_triangular
 
 from ...numerics.arrays import Floats, scalar_or_array
 
@@ -94,7 +95,8 @@ class Cascade:
         for r in range(size):
             polynomials[: size - r, r] = np.prod(1 - poles[:r]) * pole_polynomial(poles[r:])
         coefficients = np.pad(numerator, (0, size - len(numerator)))
-        return cls(poles, _tidy(np.linalg.solve(polynomials, coefficients)))
+        # Only w_0 reaches z^q, only w_0 and w_1 reach z^(q-1), and so on. Solving in that order keeps zeros exact.
+        return cls(poles, _tidy(solve_triangular(polynomials[::-1], coefficients[::-1], lower=True)))
 
     @property
     def reach(self) -> Numbers:

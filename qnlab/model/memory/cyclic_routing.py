@@ -64,9 +64,10 @@ def _class_for_each_cycle(cycles: Cycles, told_apart: int, tail: float) -> Cycle
         further = max(cycles.mean() - reached[1:].sum(), 0) / reached[-1]
         onward[-1, -1] = further / (1 + further)
         if not is_geometric:
+            one_in = float(f"{1 / beyond:.1g}")
             note = (
-                f"Cycles are followed exactly up to {last}; the {beyond:.0e} of jobs that make more get a geometric "
-                "number with the right mean."
+                f"Cycles are followed exactly up to {last}. About 1 job in {one_in:,.0f} makes more, and those get a "
+                "geometric number with the right mean."
             )
     return CycleClasses([f"cycle {k}" for k in range(len(reached))], onward, note)
 

@@ -63,6 +63,12 @@ def test_examples_1_and_2():
     assert errors[1] < errors[0] / 9
 
 
+@pytest.mark.parametrize("stages", [30, 100])
+def test_a_long_cascade_keeps_its_digits(stages):
+    cascade = Cycles.negative_binomial(stages, mean=3).cascade()
+    assert list(cascade.weights) == pytest.approx([0] * stages + [1], abs=1e-12)
+
+
 @given(st.lists(st.floats(0.1, 0.9), min_size=1, max_size=4))
 def test_identity_28_for_any_sum_of_geometrics(poles):
     cycles = Cycles.from_generating_function([np.prod(1 - np.array(poles))], np.poly(poles))

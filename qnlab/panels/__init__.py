@@ -15,6 +15,7 @@ from .collection.flow_equations import flow_equations
 from .collection.insensitivity import insensitivity
 from .collection.instants import instants
 from .collection.mean_value_analysis import mean_value_analysis
+from .collection.merging_states import merging_states
 from .collection.mixed_network import mixed_network
 from .collection.one_queue import one_queue
 from .collection.population_limits import population_limits
@@ -44,6 +45,7 @@ __all__ = [
     "insensitivity",
     "instants",
     "mean_value_analysis",
+    "merging_states",
     "mixed_network",
     "one_queue",
     "population_limits",

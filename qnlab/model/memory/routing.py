@@ -415,6 +415,11 @@ class Routing(Description):
         }
 
 
+def places_of(routing: Routing, chain: str) -> list[tuple[str, str]]:
+    """For each of the routing's histories, its station and its class in the chain of this name."""
+    return routing._places(chain)
+
+
 def step_matrix(routing: Routing) -> Floats:
     """The chance of each next state from each state, with leaving as a last column."""
     return np.column_stack([routing._matrix, 1 - routing._matrix.sum(axis=1)])

@@ -27,10 +27,13 @@ class Outlines:
     seen: Distribution | None = None
     solution: Solution | None = None
     """Only if it has answered all that was asked."""
+    grows: bool = False
+    """Whether the network is overloaded."""
 
     def for_the_browser(self) -> dict[str, object]:
         laws = {"time": self.time, "seen": self.seen}
-        return {"note": self.note} | {name: _listed(law) for name, law in laws.items() if law is not None}
+        listed = {name: _listed(law) for name, law in laws.items() if law is not None}
+        return {"note": self.note, "grows": self.grows, **listed}
 
 
 def _listed(law: Distribution) -> list[float]:
@@ -38,7 +41,7 @@ def _listed(law: Distribution) -> list[float]:
 
 
 @lru_cache(maxsize=2)
-def _solved(network: Network) -> Solution | str:
+def _solved(network: Network) -> Solution | Outlines:
     """The solution, or why there is none."""
     try:
         try:
@@ -46,11 +49,11 @@ def _solved(network: Network) -> Solution | str:
         except (NotApplicableError, TooLargeError):
             return solve(network, "markov", **CHAIN)  # type: ignore[arg-type]
     except UnstableError as error:
-        return f"There is no long run to settle to. {error}"
+        return Outlines(f"There is no long run to settle to. {error}", grows=True)
     except (NotApplicableError, TooLargeError):
-        return "There are no exact outlines: neither the formula nor a small Markov chain describes this network."
+        return Outlines("There are no exact outlines: neither the formula nor a small Markov chain fits this network.")
     except ModelError as error:
-        return f"There are no exact outlines. {error}"
+        return Outlines(f"There are no exact outlines. {error}")
 
 
 def outlines_of(network: Network, station: str, at: Instant) -> Outlines:
@@ -61,8 +64,8 @@ def outlines_of(network: Network, station: str, at: Instant) -> Outlines:
 
 def _outlines(network: Network, station: str, at: Instant) -> Outlines:
     solution = _solved(network)
-    if isinstance(solution, str):
-        return Outlines(solution)
+    if isinstance(solution, Outlines):
+        return solution
     engine = "the product-form formula" if solution.method == "product-form" else "the Markov chain"
     note = f"The thin outlines are the exact long run, from {engine}"
     time = None

@@ -5,7 +5,7 @@ import { capital, duration, figure, percent } from "./words.js";
 
 export const HEIGHT = 204;
 const MOST_BARS = 40;
-const [TOP, BOTTOM, AXIS] = [44, 42, 34];
+const [TOP, BOTTOM, AXIS] = [44, 42, 38];
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
 
@@ -86,8 +86,11 @@ export class Charts {
     const [left, top, right, bottom] = area;
     // Some seconds' worth, but never more events than the trail holds.
     const events = clamp(8 * player.speed, 26 * scenery.calmSpeed, 3000);
-    const span = this.#scale(`span ${player.density}`, events / (player.density ?? 1), 1).value;
-    const changes = run.tally.trail(focus.station, run.now - span);
+    const recent = this.#scale(`span ${player.density}`, events / (player.density ?? 1), 1).value;
+    // A queue that grows without end is seen best over the whole run.
+    const span = focus.outlines.grows ? Math.max(run.now, recent) : recent;
+    const isLong = span > recent && run.events > 200;
+    const changes = isLong ? run.tally.overview(focus.station) : run.tally.trail(focus.station, run.now - span);
     const most = Math.max(...changes.map(({ jobs }) => jobs));
     const highest = this.#scale("jobs", Math.max(Math.ceil(most * 1.15), 4), 2.5).value;
     const start = Math.max(run.now - span, 0);
@@ -154,7 +157,7 @@ export class Charts {
     const who = focus.kind < 0 ? words.jobs : `${scenery.classes[focus.kind].label} ${words.jobs}`;
     const count = sum(counts).toLocaleString("en");
     const { verb, adjective } = focus.instant;
-    let tale = seen.length ? `${percent(seen[0])} ${verb} it empty, of ${count} so far` : "none yet";
+    let tale = seen.length ? `${percent(seen[0])} ${verb} it empty (of ${count})` : "none yet";
     if (!focus.moves.size) tale = "there are none at this station";
     const xLabel = `${words.jobs} at ${scenery.stations[focus.station].label}`;
     const clockTale = time.length ? `empty ${percent(time[0])} of the time` : "no time has passed yet";

@@ -36,7 +36,7 @@ export class Controls {
       this.play,
       button("Step", "Go on to the next event (right arrow)", () => player.step()),
       button("Skip ahead", `Jump over ${SKIP.toLocaleString("en")} events, which all count (K)`, () => player.skip()),
-      button("Start again", "Go back to time 0", () => player.restart()),
+      button("Start again", "Go back to time 0", () => player.startAgain()),
       this.follow,
       element("label", {}, "Speed", this.speed, this.readout),
     );

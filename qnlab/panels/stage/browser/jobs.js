@@ -18,13 +18,17 @@ export function drawJob(pen, theme, scenery, kind, x, y, radius = RADIUS) {
 export function drawJobs(pen, theme, player, milliseconds) {
   const { cast, scenery } = player;
   drawStreams(pen, theme, cast, milliseconds);
-  for (const sight of player.heldSight ? [player.heldSight] : cast.sights) drawSight(pen, player, sight);
+  const sight = player.heldSight ?? cast.sights.at(-1);
+  if (sight) drawSight(pen, player, sight);
   for (const [index, station] of scenery.stations.entries()) {
     drawCount(pen, theme, station, cast.stations[index]);
     if (station.pie) drawShares(pen, theme, scenery, station, cast.stations[index].shares);
   }
-  for (const { fold } of cast.stations) if (fold) drawFold(pen, theme, fold);
+  const folds = cast.stations.flatMap(({ fold }) => fold ?? []);
+  pen.fillStyle = theme.card;
+  for (const { point, coversServers } of folds) if (coversServers) pen.fillRect(point[0] - 21, point[1] - 21, 42, 42);
   for (const figure of cast.figures.values()) drawFigure(pen, theme, scenery, figure);
+  for (const fold of folds) drawFold(pen, theme, fold);
   for (const [move, share] of player.approaching()) {
     const [x, y] = along(cast.arrowOf(move).points, share);
     faded(pen, 4 * share, () => drawJob(pen, theme, scenery, scenery.places[move.target].kind, x, y));
@@ -84,9 +88,7 @@ function drawFigure(pen, theme, scenery, figure) {
   faded(pen, figure.opacity ?? 1, () => drawJob(pen, theme, scenery, kind, x, y));
 }
 
-function drawFold(pen, theme, { point: [x, y], jobs, coversServers }) {
-  pen.fillStyle = theme.card;
-  if (coversServers) pen.fillRect(x - 21, y - 21, 42, 42);
+function drawFold(pen, theme, { point: [x, y], jobs }) {
   box(pen, [x - 15, y - 8, x + 15, y + 8], 8);
   fill(pen, theme.faint);
   const size = jobs < 100 ? 10.5 : jobs < 1000 ? 9.5 : 8;

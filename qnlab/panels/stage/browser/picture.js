@@ -106,23 +106,36 @@ export class Picture {
     if (!this.#charts.landing) return;
     const share = (age - FLASH) / FALL;
     const [endX, endY] = this.#charts.landing(sight.seen);
-    const [nowX, nowY] = [x + (endX - x) * ease(share), y + (endY - y) * ease(share) ** 2];
+    const [nowX, nowY] = [
+      x + (endX - x) * ease(share),
+      y + (endY - y) * ease(share) ** 2 - 14 * Math.sin(Math.PI * share),
+    ];
+    // It passes behind the stations, where it could be taken for a job.
+    if (this.#stationAt(nowX, nowY)) return;
     shape(pen, focus.instant.shape, nowX, nowY, 9.5 - 5.5 * share ** 3);
     fill(pen, focus.instant.colour);
     const look = { size: sight.seen < 100 ? 11 : 8, bold: true, align: "center", colour: focus.instant.textColour };
     if (share < 0.7) write(pen, theme, String(sight.seen), nowX, nowY + 0.5, look);
   }
 
+  #toNetwork(x, y) {
+    return [(x - this.left) / this.zoom, (y - this.top) / this.zoom];
+  }
+
+  #stationAt(x, y) {
+    return this.player.scenery.stations.find(({ frame }) => contains(frame, ...this.#toNetwork(x, y)));
+  }
+
   /** The job and the station under the pointer, where there are any. */
   under({ offsetX, offsetY }) {
-    const { scenery, cast } = this.player;
+    const { cast } = this.player;
     const stretch = this.width / this.canvas.clientWidth;
-    const [x, y] = [(offsetX * stretch - this.left) / this.zoom, (offsetY * stretch - this.top) / this.zoom];
+    const [x, y] = this.#toNetwork(offsetX * stretch, offsetY * stretch);
     let [job, nearest] = [null, 10];
     for (const [candidate, figure] of cast.figures) {
       const distance = Math.hypot(figure.x - x, figure.y - y);
       if (distance < nearest) [job, nearest] = [candidate, distance];
     }
-    return { job, station: scenery.stations.find(({ frame }) => contains(frame, x, y)) };
+    return { job, station: this.#stationAt(offsetX * stretch, offsetY * stretch) };
   }
 }

@@ -41,6 +41,11 @@ export class Player extends EventTarget {
     this.#begin(this.scenery.start);
   }
 
+  startAgain() {
+    this.restart();
+    this.#report();
+  }
+
   #begin(start) {
     this.run = new Run(this.scenery, start);
     this.cast = new Cast(this.run);
@@ -98,7 +103,7 @@ export class Player extends EventTarget {
 
   /** Tell the kernel where the show has paused, so that a saved figure is of this moment. */
   #report() {
-    const state = { playing: this.isPlaying, paused_at: this.isPlaying ? null : this.run.events };
+    const state = { playing: this.isPlaying, paused_at: (!this.isPlaying && this.run.events) || null };
     for (const [name, value] of Object.entries(state)) if (this.model.get(name) !== value) this.choose(name, value);
   }
 

@@ -2,6 +2,7 @@
 // station or other instants loses nothing. Its size does not grow with time.
 
 const TRAIL = 4096;
+const OVERVIEW = 1024;
 
 function add(histogram, jobs, amount) {
   while (histogram.length <= jobs) histogram.push(0);
@@ -19,6 +20,8 @@ export class Tally {
       seenBy: new Map(),
       trail: new Float64Array(4 * TRAIL),
       notes: 0,
+      overview: [],
+      stride: 1,
     }));
     for (const [index, jobs] of counts.entries()) this.note(index, 0, jobs, -1, 0);
   }
@@ -31,6 +34,10 @@ export class Tally {
     add(station.seenBy.get(move), seen, 1);
     station.jobs = jobs;
     station.since = now;
+    if (station.notes % station.stride === 0 && station.overview.push({ time: now, jobs }) === OVERVIEW) {
+      station.overview = station.overview.filter((_, sample) => sample % 2 === 0);
+      station.stride *= 2;
+    }
     station.trail.set([now, jobs, move, seen], 4 * (station.notes++ % TRAIL));
   }
 
@@ -49,6 +56,12 @@ export class Tally {
       if (moves.has(move)) for (const [jobs, count] of own.entries()) add(histogram, jobs, count);
     }
     return histogram;
+  }
+
+  /** Samples of a station's whole path, newest first. They thin out as the run goes on. */
+  overview(index) {
+    const { overview, since, jobs } = this.#stations[index];
+    return [...overview, { time: since, jobs }].reverse();
   }
 
   /** A station's latest changes, newest first, back to the last one before `since`. */

@@ -16,6 +16,8 @@ export function duration({ words }, time) {
 }
 
 export function percent(share) {
+  if (share > 0 && share < 0.0005) return "under 0.1%";
+  if (share < 1 && share >= 0.9995) return "over 99.9%";
   const isExtreme = (share > 0 && share < 0.0095) || (share < 1 && share >= 0.995);
   return `${(100 * share).toFixed(isExtreme ? 1 : 0)}%`;
 }
@@ -46,7 +48,7 @@ function journey(run, event) {
     return move.accepted ? `arrives at ${to}, ${reception(run, event)}` : `is turned away from ${to}, and is lost`;
   }
   if (move.to === OUTSIDE) {
-    return `is done at ${from}, and leaves after ${duration(run.scenery, job.waited + job.served)} in all`;
+    return `is done at ${from}, and leaves after a stay of ${duration(run.scenery, job.waited + job.served)}`;
   }
   if (!move.accepted) return `is done at ${from}, but ${to} turns it away, so it must be served at ${from} again`;
   return `is done at ${from}, ${move.from === move.to ? "joins it again" : `goes to ${to}`}, ${reception(run, event)}`;

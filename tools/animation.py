@@ -8,18 +8,21 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
 from PIL import Image
 
 ROOT = Path(__file__).parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 import browser  # noqa: E402
 
-CELL = "from qnlab import panels; panels.watch(playing=False, seed=4)"
+CELL = "from qnlab import panels; panels.watch(playing=False)"
 MILLISECONDS = 70
 """Of one picture."""
-SCENES = [(1.5, 11), (20, 1.5), (5000, 2.5)]
+SCENES = [(1, 11), (12, 1.5), (5000, 2.2)]
 """Events a second, and seconds."""
 LAST_PICTURE = 2500
+UNFILMED = 40
+"""Pictures that are left out at the start, so that the first has jobs in it."""
 # The page's frames are handed out one by one, so the film is the same however slow the machine is.
 TAKE_OVER = """() => {
     let now = performance.now(), waiting = [];
@@ -42,6 +45,9 @@ def film(page):
     top, bottom = (stage.locator(part).bounding_box() for part in (".qnlab-stage-bar >> nth=0", ".qnlab-stage-picture"))
     clip = top | {"height": bottom["y"] + bottom["height"] - top["y"] + 4}
     page.evaluate(TAKE_OVER)
+    stage.evaluate("({player}) => player.play(true)")
+    for _ in range(UNFILMED):
+        stage.evaluate("({player}, milliseconds) => advance(player, milliseconds)", MILLISECONDS)
     for speed, seconds in SCENES:
         stage.evaluate("({player}, speed) => { player.setSpeed(speed); player.play(true); }", speed)
         for _ in range(round(1000 * seconds / MILLISECONDS)):
@@ -56,6 +62,10 @@ def save(pictures, target):
     for index, picture in enumerate(samples):
         strip.paste(picture, (0, index * picture.height))
     palette = strip.quantize(63, method=Image.Quantize.FASTOCTREE)
+    # Quantizing tints the ground, which must stay as white as the page round it.
+    colours = np.reshape(palette.getpalette(), (-1, 3))
+    colours[colours.sum(axis=1).argmax()] = 255
+    palette.putpalette(colours.ravel().tolist())
     first, *rest = (picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures)
     durations = [MILLISECONDS] * len(rest) + [LAST_PICTURE]
     first.save(target, save_all=True, append_images=rest, duration=durations, loop=0, optimize=True)

@@ -20,7 +20,7 @@ SETTINGS = {"instants": "event=60"}
 
 
 def main(target, dark):
-    names = list(panels.catalog())
+    names = [name for name in panels.catalog() if name != "watch"]  # animation.py films that one.
     with tempfile.TemporaryDirectory() as folder:
         cells = ["from qnlab import panels", *(f"panels.{name}({SETTINGS.get(name, '')})" for name in names)]
         browser.write_notebook(Path(folder) / "work" / "all.ipynb", cells)

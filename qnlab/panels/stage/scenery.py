@@ -176,7 +176,7 @@ class Scenery:
     @property
     def calm_speed(self) -> float:
         """Events a second at which the eye can follow this network."""
-        return {1: 1.0, 2: 1.5, 3: 2.0, 4: 2.0, 5: 3.0, 6: 3.0, 7: 3.0}.get(len(self.labels), 5.0)
+        return {1: 1.0, 2: 1.0, 3: 1.5, 4: 2.0, 5: 2.0, 6: 3.0, 7: 3.0}.get(len(self.labels), 5.0)
 
     def _station(self, index: int) -> dict[str, object]:
         station, frame = self.structure.stations[index], self.layout.frames[index]

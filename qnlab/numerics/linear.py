@@ -8,7 +8,8 @@ q(s) for the total rate out of s. The unknowns here are not the π(s), but the f
 Every coefficient is then a probability, so the equations do not depend on the unit of time.
 
 B is singular, since any multiple of a solution is one too. The textbook cure is to fix one state's probability, which
-fails if that happens to be 1e-300. Instead:
+fails if that happens to be 1e-300. What is done instead depends on the chain's shape. It is narrow if its states can
+be put in a line so that every transition is a short step, as in a single queue, and wide if not, as with many stations.
 
 - A narrow chain is solved by elimination and inverse iteration. Solving (B + ε I) f' = f, for a tiny ε, magnifies the
   part of f that solves B f = 0 by 1/ε, and the rest far less. A few rounds leave nothing else.

@@ -6,8 +6,12 @@ it flows in. These are the equations of global balance,
 
     π(s) q(s) = sum over s' of π(s') q(s', s),   or   π Q = 0,   with the π(s) summing to 1.
 
-π is what an observer sees at a random moment. An instant is another matter, because some states have more of them than
-others. A transition from s at the rate r happens π(s) r times per unit of time. So the chance that an instant sees the
+A state leads to only a few others, so Q is kept as a sparse matrix, which stores just the rates that are not 0.
+
+π is what an observer sees at a random moment. An instant, such as a job's arrival, is another matter, because some
+states have more of them than others.
+
+A transition from s at the rate r happens π(s) r times per unit of time. So the chance that an instant sees the
 state x, which leaves out the moving job, is
 
     (the sum of π(s) r over that instant's transitions that see x) / (the sum of π(s) r over all its transitions).

@@ -3,6 +3,9 @@
 A state is a row of numbers with a column for each station, which holds the number of that station's local state. Not
 every row is a state, because the stations' jobs must add up to a population within the bounds.
 
+A local state is what one station holds, and in the simplest case just its number of jobs. With 2 jobs at 3 stations,
+(1, 0, 1) is then a state, and (1, 1, 1) is not.
+
 Counting. Let a_c(k) be the number of local states of column c that hold k jobs, where k is a vector with an entry for
 each group of `bounds`. Let w_c(n) be the number of ways to fill the columns from c on, when those before c hold n jobs.
 Past the last column, w(n) is 1 if n is within the bounds, and 0 if not. Working backwards,

@@ -1,5 +1,8 @@
 """The weight W(K) that the product form gives to each vector K of populations.
 
+A state's chance is W(K) f_1(n_1) ... f_M(n_M) / G, where K counts the jobs of each chain in the whole network. With one
+closed chain of 2 jobs, for example, W(2) = 1 and every other W is 0: W only says which states there are.
+
 The stations would be independent, were it not for what depends on the jobs of several stations together. All of that
 is in W, which is a product of three kinds of term:
 
@@ -7,6 +10,8 @@ is in W, which is a product of three kinds of term:
 - An open chain whose arrival rate at population k is λ(k) gives λ(0) λ(1) ... λ(K - 1), and 0 for a population that
   its limits forbid (Baskett, Chandy, Muntz and Palacios, 1975; Sevcik and Mitrani, 1981).
 - A speed s(k) that some stations share gives 1 / (s(1) ... s(K)), where K counts the jobs at those stations.
+
+W is stored as an array, the lattice, with an axis for each count that it depends on.
 
 Rates and speeds are constant from some population on. We divide each by its final value, and put that value into the
 stations' demands instead. W then stops changing too, so one point of the lattice can stand for all larger populations,

@@ -4,7 +4,8 @@ A station that holds n_r jobs of each class r, and n in all, has the factor
 
     f(n_1, ..., n_R) = β(n) n! ∏ D_r^(n_r) / n_r!,        β(n) = 1 / (μ(1) μ(2) ... μ(n)).
 
-D_r is the demand of class r: how often it comes, times its mean work. μ(n) is the station's effort with n jobs present.
+D_r is the demand of class r: how often it comes, times its mean work. μ(n) is the station's effort: the work that it
+does per unit of time with n jobs present, which for servers of speed 1 is the number that are busy.
 The factorials count the orders in which the jobs can stand (Baskett, Chandy, Muntz and Palacios, 1975). With one class:
 
     a single server    μ(n) = 1            f(n) = D^n

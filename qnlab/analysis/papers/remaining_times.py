@@ -18,6 +18,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
+from scipy import special
 
 from ...errors import ModelError, TooLargeError
 from ...inputs import checks
@@ -32,6 +33,7 @@ from ..everyday.visit_times import in_series, one_visit, overtaking
 from .tagged_counts import CountChain, CountPlan, count_chances, tail_of_total, types_can_be_forgotten
 
 MAX_COUNT_STATES = 2_000_000
+MAX_COUNT_MOVES = 50_000_000
 _QUICK_STATES = 250_000
 _QUICK_STATES_WITH_LOOPS = 50_000
 """Unless a tolerance is asked for, a finer cut is taken only if it needs no more than this."""
@@ -67,6 +69,8 @@ def _station_left(journey: Journey, move: int) -> int:
 
 def _by_counts(plan: CountPlan, tolerance: float, limit: int) -> RemainingTimes:
     most, aim = plan.cut_for(tolerance), tolerance
+    if plan.size(most) > limit:
+        most = plan.least_cut(tolerance)
     chain = CountChain(plan, most)
     # The first cut is a guess. Rounding keeps the measured error from going much below 1e-13.
     while chain.error > max(tolerance, 1e-13):
@@ -83,7 +87,7 @@ def _by_counts(plan: CountPlan, tolerance: float, limit: int) -> RemainingTimes:
     )
     notes = assumed_routing(plan.journey.network)
     if chain.error > max(tolerance, 1e-13):
-        notes.append(f"The tolerance of {tolerance:g} would need more than {limit:,} states.")
+        notes.append(f"The tolerance of {tolerance:g} was not reached within the limit of {limit:,} states.")
 
     def landing(move: int, leg: int) -> Landing:
         return chain.start(leg, _station_left(plan.journey, move))
@@ -124,9 +128,11 @@ def _whole_states_needed(journey: Journey, formula: Solution, tolerance: float) 
     structure = journey.structure
     is_open = ~structure.is_closed[structure.chain_of]
     stations = np.unique(structure.station_of[is_open]).tolist()
-    closed_there = totals_of(formula).jobs[~is_open & np.isin(structure.station_of, stations)].sum()
-    tail = tail_of_total([count_chances(formula, station) for station in stations])
-    most = max(int(np.argmax(tail <= tolerance) + 1 - closed_there), 2)
+    open_chains = [
+        chain.name for chain, closed in zip(structure.chains, structure.is_closed, strict=True) if not closed
+    ]
+    tail = tail_of_total([count_chances(formula, station, open_chains) for station in stations])
+    most = max(int(np.argmax(tail <= tolerance)) + 1, 2)
     if most > 1000:
         return math.inf
 
@@ -139,18 +145,20 @@ def _whole_states_needed(journey: Journey, formula: Solution, tolerance: float) 
             in_service = np.array([float(math.comb(n + types - 1, n)) for n in served.tolist()])
             ways = np.convolve(ways, in_service * float(types) ** (jobs - served))[: most + 1]
         # The tagged job takes the place of any one of them. A closed job can stand between any two.
-        size = ways @ jobs
+        ways = ways * jobs
         for chain in np.flatnonzero(structure.is_closed):
             places, population = np.flatnonzero(structure.chain_of == chain), int(structure.most_jobs[chain])
-            gaps = len(places) + int(most * np.isin(structure.station_of[places], stations).sum() / len(stations))
-            size *= min(math.comb(population + gaps - 1, population), 10**100)
+            gaps = len(places) + jobs * np.isin(structure.station_of[places], stations).sum() / len(stations)
+            ways = ways * special.binom(population + gaps - 1, population)
+        size = ways.sum()
     return float(size) if np.isfinite(size) else math.inf
 
 
-def _refusal(needed: Callable[[float], float], tolerance: float, limit: int, why: str) -> TooLargeError:
+def _refusal(needed: Callable[[float], float], tolerance: float, limit: int, sure: float, why: str) -> TooLargeError:
+    """The error for a chain above the ``limit``. It suggests a tolerance that needs at most ``sure`` states."""
     size = needed(tolerance)
     shown = f"about {size:,.0f}" if size < 1e12 else "more than a trillion"
-    fitting = [coarser for coarser in _COARSE_TOLERANCES if coarser > tolerance and needed(coarser) <= limit / 2]
+    fitting = [coarser for coarser in _COARSE_TOLERANCES if coarser > tolerance and needed(coarser) <= sure]
     mend = f"Give tolerance={fitting[0]:g}, or lower the load." if fitting else "Lower the load."
     return TooLargeError(
         f"The flow equations of this network need {shown} states at a tolerance of {tolerance:g}, because {why}; the "
@@ -168,12 +176,13 @@ def remaining_times(
         raise ModelError(f"tolerance is {tolerance:g}. Give a probability from 1e-15 to 0.1.")
     is_mixed = bool(structure.is_closed.any())
     needed: Callable[[float], float]
-    quick = _QUICK_STATES_WITH_LOOPS
+    quick, plan = _QUICK_STATES_WITH_LOOPS, None
     if not is_mixed and types_can_be_forgotten(formula, structure):
         plan = CountPlan(journey, formula)
-        needed, build, limit = plan.states_for, partial(_by_counts, plan), MAX_COUNT_STATES
+        needed, build = plan.states_for, partial(_by_counts, plan)
+        limit = min(MAX_COUNT_STATES, MAX_COUNT_MOVES // plan.moves_per_state)
         why = "its queues are long, and the jobs in them can overtake"
-        if not any(plan.outside[stations].any() for stations in plan.tracked):
+        if not plan.has_arrivals:
             quick = _QUICK_STATES
     else:
         needed, build = partial(_whole_states_needed, journey, formula), partial(_by_whole_states, journey)
@@ -190,4 +199,7 @@ def remaining_times(
         return build(cut, limit)
     if has_closed_form:
         return _by_independent_visits(journey, formula)
-    raise _refusal(needed, cut, limit, why)
+    if plan and plan.size(plan.least_cut(cut)) <= limit:
+        return build(cut, limit)  # It may just miss the tolerance, and will then say so.
+    # The count of whole states is only rough.
+    raise _refusal(needed, cut, limit, limit if plan else limit / 4, why)

@@ -41,9 +41,9 @@ def servers_and_rate(structure: Structure, station: int) -> tuple[int, float]:
     return described.servers, speed / structure.mean_work[structure.places_at[station][0]]
 
 
-def count_chances(formula: Solution, station: int) -> Floats:
+def count_chances(formula: Solution, station: int, chains: list[str] | None = None) -> Floats:
     """The equilibrium chances of 0, 1, 2, ... jobs at a station, for as long as they are not negligible."""
-    law = formula.queue_length(formula.network.stations[station].name)
+    law = formula.queue_length(formula.network.stations[station].name, job_class=chains)
     return np.asarray(law.pmf(np.arange(law.ppf(1 - 10 * NEGLIGIBLE) + 1)))
 
 
@@ -172,19 +172,32 @@ class CountPlan:
         """The number of states, if the counts are cut off at this total."""
         return sum(math.comb(most + len(stations) + 1, most) for stations in self.tracked)
 
+    @property
+    def has_arrivals(self) -> bool:
+        """Whether any job that arrives after the tagged one can affect it."""
+        return any(self.outside[stations].any() for stations in self.tracked)
+
+    @property
+    def moves_per_state(self) -> int:
+        """The most ways to leave a state: by an arrival, or by a service and one of the routes after it."""
+        found = max(map(self.found, range(len(self.station))), key=len)
+        return np.count_nonzero(self.routing[np.ix_(found, found)]) + 2 * len(found)
+
     @cached_property
-    def _likely_error(self) -> Floats:
-        """By total N, a guess at the error. A job that finds about N others stays for about N arrivals."""
-        errors = []
-        for found, fed in {(tuple(self.found(leg)), self.outside[t].any()) for leg, t in enumerate(self.tracked)}:
-            tail = tail_of_total([self.chances[station] for station in found])
-            errors.append(np.append(1, tail) * (2 + np.arange(len(tail) + 1)) if fed else tail)
-        longest = max(map(len, errors))
-        return np.max([np.pad(error, (0, longest - len(error))) for error in errors], axis=0)
+    def _tails(self) -> list[Floats]:
+        """P(a job finds more than N), by N, for each set of stations that matters on some leg."""
+        sets = {frozenset(self.found(leg)) for leg in range(len(self.station))}
+        return [tail_of_total([self.chances[station] for station in stations]) for stations in sets]
+
+    def least_cut(self, tolerance: float) -> int:
+        """The least total that a job finds exceeded with no more than this chance."""
+        return max(2, *(int(np.argmax(tail <= tolerance)) for tail in self._tails))
 
     def cut_for(self, tolerance: float) -> int:
-        """A total at which the error is likely to be below the tolerance."""
-        return max(int(np.argmax(self._likely_error <= tolerance)), 2)
+        """A total at which the whole error is likely to be below the tolerance."""
+        least = self.least_cut(tolerance)
+        # A job that finds about N others stays for about N arrivals, and each could be turned away.
+        return self.least_cut(tolerance / (2 + least)) + 1 if self.has_arrivals else least
 
     def states_for(self, tolerance: float) -> float:
         """The number of states at that total."""
@@ -221,10 +234,18 @@ class CountChain:
             for origins, targets, rates in [*self._moves_of_others(leg, is_full), *self._own_moves(leg)]:
                 leaving[first + origins] += rates
                 if targets is not None:
-                    parts.append((first + origins, targets, np.broadcast_to(rates, len(origins))))
-        parts.append((np.arange(size), np.arange(size), -leaving))
+                    parts.append(
+                        (
+                            (first + origins).astype(np.int32),
+                            targets.astype(np.int32),
+                            np.broadcast_to(rates, len(origins)),
+                        )
+                    )
+        every_state = np.arange(size, dtype=np.int32)
+        parts.append((every_state, every_state, -leaving))
         origins, targets, rates = map(np.concatenate, zip(*parts, strict=True))
-        generator = sparse.csr_array((rates, (origins.astype(np.int32), targets.astype(np.int32))), (size, size))
+        del parts  # A large chain needs the room.
+        generator = sparse.csr_array((rates, (origins, targets)), (size, size))
         kind = _OnePass if (targets <= origins).all() else Absorption
         self.absorption = kind(np.zeros(size), generator)
 

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from ...analysis.everyday.sojourn import sojourn_correlation, sojourn_time
+from ...analysis.everyday.visit_times import is_overtake_free
 from ...model.network import Network
 from ...numerics.arrays import Floats
 from ...plots.spec import Plot, Series
@@ -95,7 +96,11 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     off = np.abs(errors).max()
     details = f"The largest gap between the two curves is {figure(off)}."
     promise = f"{LEVELS[PROMISE]:.0%} of jobs are done within {time(guessed[PROMISE])}"
-    if off <= 1e-9 + 30 * exact.error:
+    is_within_noise = off <= 1e-9 + 30 * exact.error
+    if is_within_noise and not is_overtake_free(net, list(path)):
+        text = f"Very nearly. Jobs can overtake here, but too seldom to show. Both curves say that {promise}."
+        verdict = Verdict(text, None, details)
+    elif is_within_noise:
         text = f"Yes: the shortcut is exact here, since nothing can overtake. Both curves say that {promise}."
         verdict = Verdict(text, True, details)
     else:

@@ -126,11 +126,17 @@ def test_too_large_a_network_is_refused_before_any_chain_is_built(net, cause, mo
         FlowEquations(net)
 
 
+def test_a_tolerance_that_is_just_out_of_reach_is_reported():
+    equations = FlowEquations(burke(), tolerance=1e-6, max_states=250)
+    assert 1e-6 < equations.error < 1e-4
+    assert "was not reached" in equations.notes[0]
+
+
 def test_the_tolerance_that_a_refusal_suggests_works():
     with pytest.raises(qn.TooLargeError, match="Give tolerance=") as refusal:
-        FlowEquations(burke(), max_states=300)
+        FlowEquations(burke(), max_states=200)
     suggested = float(str(refusal.value).split("tolerance=")[1].split(",")[0])
-    assert FlowEquations(burke(), max_states=300, tolerance=suggested).error <= suggested
+    assert FlowEquations(burke(), max_states=200, tolerance=suggested).error <= suggested
 
 
 @pytest.mark.parametrize(

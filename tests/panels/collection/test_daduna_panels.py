@@ -32,6 +32,13 @@ def test_the_journey_has_a_wait_for_each_job_beyond_the_other_servers(left_behin
     panel.close()
 
 
+@pytest.mark.parametrize("network", ["overtaking", "tandem, 2 servers in the middle"])
+def test_an_error_too_small_to_see_is_not_called_exact(network):
+    panel = panels.sojourn_times(network=network, load=0.1)
+    assert "nearly" in panel.verdict.lower()
+    panel.close()
+
+
 @pytest.mark.parametrize(
     ("name", "plot", "words"),
     [

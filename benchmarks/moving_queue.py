@@ -51,6 +51,12 @@ def _is_request(frame):
     return json.dumps("custom").encode() in (frame if isinstance(frame, bytes) else frame.encode())
 
 
+def _processor_time(chromium):
+    """Seconds that all of the browser's processes have computed. Other work on the machine hardly changes it."""
+    processes = chromium.new_browser_cdp_session().send("SystemInfo.getProcessInfo")["processInfo"]
+    return sum(process["cpuTime"] for process in processes)
+
+
 def _memory(stage, tools, kernel):
     """Events shown, bytes of the JavaScript heap with its buffers, elements, and the kernel's resident bytes."""
     tools.send("HeapProfiler.collectGarbage")
@@ -61,7 +67,7 @@ def _memory(stage, tools, kernel):
 
 
 def measure(duration):
-    """Rows of (speed, events, frames, slow frame, requests), and `_memory` before and after ``duration`` seconds."""
+    """For each speed (speed, events, frames, slow frame, cost, requests); and `_memory` before and after."""
     with tempfile.TemporaryDirectory() as folder:
         browser.write_notebook(Path(folder) / "work" / "w10.ipynb", CELLS)
         with browser.lab(Path(folder)) as server, browser.chromium() as chromium, browser.new_page(chromium) as page:
@@ -81,9 +87,11 @@ def measure(duration):
                 stage.evaluate("(e, speed) => e.player.setSpeed(speed)", speed)
                 page.wait_for_timeout(1000)
                 requests.clear()
+                started = _processor_time(chromium)
                 times, events = stage.evaluate(FRAMES, seconds)
+                cost = (_processor_time(chromium) - started) / len(times)
                 slow = np.quantile(np.diff(times), 0.99) / 1000
-                rows.append((speed, events / seconds, len(times) / seconds, slow, sum(requests) / seconds))
+                rows.append((speed, events / seconds, len(times) / seconds, slow, cost, sum(requests) / seconds))
 
             stage.evaluate("(e, speed) => e.player.setSpeed(speed)", MEMORY_SPEED)
             tools = page.context.new_cdp_session(page)

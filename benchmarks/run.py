@@ -126,10 +126,15 @@ def watch(duration=600):
 
     speeds, (first, last) = moving_queue.measure(float(duration))
     table(
-        "W10, events a second", "events shown a second", "frames a second", "slowest 1% of frames", "requests a second"
+        "W10, events a second",
+        "events shown a second",
+        "frames a second",
+        "slowest 1% of frames",
+        "processor time a frame",
+        "requests a second",
     )
-    for speed, events, frames, slow, requests in speeds:
-        row(f"{speed:,}", f"{events:,.0f}", f"{frames:.1f}", seconds(slow), f"{requests:.2f}")
+    for speed, events, frames, slow, cost, requests in speeds:
+        row(f"{speed:,}", f"{events:,.0f}", f"{frames:.1f}", seconds(slow), seconds(cost), f"{requests:.2f}")
     table("W10, memory", "events shown", "browser's heap", "page's elements", "kernel")
     for when, (events, heap, nodes, kernel) in {"at the start": first, f"{float(duration):g} s later": last}.items():
         row(when, f"{events:,}", f"{heap / 2**20:.1f} MB", f"{nodes:,}", f"{kernel / 2**20:.0f} MB")

@@ -40,11 +40,14 @@ export function drawJobs(pen, theme, player, milliseconds) {
 function drawStreams(pen, theme, cast, milliseconds) {
   const busiest = Math.max(...cast.traffic.values(), 5);
   pen.lineDashOffset = -milliseconds / 14;
+  // Round ends would make each dot a curve, at several times the cost.
+  pen.lineCap = "butt";
   for (const [arrow, jobs] of cast.traffic) {
     line(pen, arrow.points);
-    faded(pen, jobs / 3, () => stroke(pen, theme.accent, 2 + 3 * Math.sqrt(jobs / busiest), [0.1, 12]));
+    faded(pen, jobs / 3, () => stroke(pen, theme.accent, 1.5 + 2.5 * Math.sqrt(jobs / busiest), [5, 9]));
   }
   pen.lineDashOffset = 0;
+  pen.lineCap = "round";
 }
 
 function drawCount(pen, theme, { frame, capacity }, { jobs }) {

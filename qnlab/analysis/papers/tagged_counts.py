@@ -181,7 +181,7 @@ class CountPlan:
     def moves_per_state(self) -> int:
         """The most ways to leave a state: by an arrival, or by a service and one of the routes after it."""
         found = max(map(self.found, range(len(self.station))), key=len)
-        return np.count_nonzero(self.routing[np.ix_(found, found)]) + 2 * len(found)
+        return int(np.count_nonzero(self.routing[np.ix_(found, found)])) + 2 * len(found)
 
     @cached_property
     def _tails(self) -> list[Floats]:

@@ -6,6 +6,7 @@ from .everyday.mg1 import pollaczek_khinchine
 from .everyday.sojourn import sojourn_correlation
 from .everyday.transient import transient
 from .everyday.visit_times import is_overtake_free
+from .papers.arrival_proof import lemma_1_terms
 from .papers.arrival_theorem import arrival_theorem_error, lemma_1, network_seen_by, seen_from_equilibrium
 from .papers.balance import ClassDiscipline, balance
 from .papers.blocking import reversal_error, reversed_network, unchecked_formula
@@ -22,6 +23,7 @@ __all__ = [
     "bounds",
     "is_overtake_free",
     "lemma_1",
+    "lemma_1_terms",
     "mean_value_analysis",
     "network_seen_by",
     "pollaczek_khinchine",

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from .collection.acceptance_instants import acceptance_instants
+from .collection.arrival_proof import arrival_proof
 from .collection.arrival_theorem import arrival_theorem
 from .collection.bottlenecks import bottlenecks
 from .collection.burke_feedback import burke_feedback
@@ -32,6 +33,7 @@ __all__ = [
     "Panel",
     "Story",
     "acceptance_instants",
+    "arrival_proof",
     "arrival_theorem",
     "bottlenecks",
     "burke_feedback",

@@ -207,8 +207,8 @@ def _stage_scene(net: Network, script: Script) -> Scene:
     at_inputs, by_the_clock = percents(stages[2].y[2], stages[0].y[2])
     text = (
         f"The number of jobs that inputs see {'is exactly' if agree(by_count, seen) else 'is not'} the equilibrium's. "
-        f"The stage of service {'is too' if agree(by_stage, seen) else 'is not'}: inputs find the server in stage 2 "
-        f"{at_inputs} of the time; the clock says {by_the_clock}."
+        f"The stage of service {'is too' if agree(by_stage, seen) else 'is not'}: inputs find the server in "
+        f"its second stage {at_inputs} of the time; the clock says {by_the_clock}."
     )
     details = f"The distance is {figure(by_count)} between the counts, and {figure(by_stage)} between the stages."
     facts = ["A fed-back job has only just freed the server, so the next job is only starting, in stage 1."]

@@ -128,9 +128,9 @@ def _throughput_plot(s: Setting, throughputs: Floats, exact: float) -> Plot:
     ceiling = 1 / max(_service_means(s).values())
     last = STEPS_IN_VIEW * math.ceil(s.population / STEPS_IN_VIEW)
     series = [
-        Series("the recursion so far", marks.THEORY, np.arange(1, s.population + 1), throughputs, "joined", main=True),
+        Series("the recursion so far", marks.MODEL, np.arange(1, s.population + 1), throughputs, "joined", main=True),
         Series("the Markov chain, at this step", marks.WITNESS, [s.population], [exact]),
-        Series("the most that the slowest queue can do", marks.SECOND_THEORY, [0, last + 1], [ceiling] * 2, "curve"),
+        Series("the most that the slowest queue can do", marks.THEORY, [0, last + 1], [ceiling] * 2, "curve"),
     ]
     return Plot(
         "Throughput",

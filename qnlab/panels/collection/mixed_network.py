@@ -1,5 +1,7 @@
 """An open and a closed job arrive at the same station, and see different things."""
 
+from dataclasses import replace
+
 from ...model.diagnosis import diagnose
 from ...model.network import Network
 from ...model.parts.chains import ClosedChain, OpenChain
@@ -96,6 +98,9 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         _plot("A web job arrives (open chain)", web_layers, WEB, together),
         _plot("A batch job arrives (closed chain)", batch_layers, BATCH, together),
     ]
+    # One scale for both, so that the equilibrium looks the same in each.
+    top = max(plot.needed()[1][1] for plot in plots)
+    plots = [replace(plot, y_range=(0, top)) for plot in plots]
 
     wording = Wording("They find", "that equilibrium says", "the cpu", "idle")
     own, fewer = "see the equilibrium", "see the equilibrium with N − 1 batch jobs"

@@ -71,3 +71,21 @@ def test_a_story_renames_and_the_verdict_has_no_distance(name, setting, names, p
     text = shown(panel)
     assert words in text
     assert not any(word in text for word in ("distance", "job", "cpu"))
+
+
+@pytest.mark.parametrize("discipline", ["FCFS", "PS", "LCFS-PR", "infinite server", "FCFS with two stages"])
+def test_the_proof_goes_through_exactly_where_there_is_product_form(discipline):
+    panel, holds = panels.arrival_proof(discipline=discipline), discipline != "FCFS with two stages"
+    for left, first, second in [(0, 1, 1), (1, 2, 1), (2, 2, 1)]:
+        panel.set(left=left, first=f"stage {first}", second=f"stage {second}")
+        assert panel._view.scene.verdict.holds is holds
+        assert ("sum: 1" in [text.get_text() for text in panel.figure.axes[0].texts]) is holds
+    panel.close()
+
+
+def test_the_proof_shows_the_effort_cancel_under_a_story_s_names():
+    panel = panels.arrival_proof(story=panels.Story(names={"cpu": "desk"}, job="guest", plots=["proof", "states"]))
+    texts = [text.get_text() for text in panel.figure.axes[0].texts]
+    assert texts.count("1/3") == 2  # One of three jobs is in stage 2: once in the factor, and once in the rate.
+    assert "desk" in texts and "cpu" not in texts
+    assert "(0.75 + 0.25)" in shown(panel)

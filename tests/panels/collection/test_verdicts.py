@@ -27,7 +27,7 @@ SKEWED = "skewed (hyperexponential)"
             "counterexamples",
             {"example": "Erlang-2 with feedback"},
             False,
-            "stage 2 12% of the time; the clock says 25%",
+            "second stage 12% of the time; the clock says 25%",
         ),
         ("counterexamples", {"discipline": "LCFS-PR"}, True, "N − 1"),
         ("counterexamples", {"example": "the closing conjecture"}, False, "Inputs to 'b' do not see"),

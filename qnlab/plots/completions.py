@@ -70,16 +70,16 @@ class _Sheet:
 
     def line(self, start: tuple[float, float], end: tuple[float, float], colour: str, style: str = "-") -> None:
         ends = self._at(*start), self._at(*end)
-        self._ax.add_patch(FancyArrowPatch(*ends, arrowstyle=style, mutation_scale=12, color=colour, linewidth=1.3))
+        self._ax.add_artist(FancyArrowPatch(*ends, arrowstyle=style, mutation_scale=12, color=colour, linewidth=1.3))
 
     def box(self, x: float, y: float, width: float, colour: str) -> None:
         """A box from x onwards, centred on y."""
         corner = self._at(x, y + 0.16)
-        self._ax.add_patch(Rectangle(corner, width / WIDTH, 0.32 / HEIGHT, fill=False, color=colour, clip_on=False))
+        self._ax.add_artist(Rectangle(corner, width / WIDTH, 0.32 / HEIGHT, fill=False, color=colour, clip_on=False))
 
     def job(self, x: float, y: float, stage: int, moving: bool = False) -> None:
         fill, edge = (_MOVING, _MOVING) if moving else ("white", INK)
-        self._ax.add_patch(Ellipse(self._at(x, y), _JOB / WIDTH, _JOB / HEIGHT, facecolor=fill, edgecolor=edge))
+        self._ax.add_artist(Ellipse(self._at(x, y), _JOB / WIDTH, _JOB / HEIGHT, facecolor=fill, edgecolor=edge))
         self.text(x, y + 0.008, str(stage or ""), "white" if moving else INK, 9)
 
     def state(self, x: float, y: float, stages: Sequence[int], at_disk: int, mover: int | None = None) -> None:

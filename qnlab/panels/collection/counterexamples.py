@@ -31,14 +31,13 @@ if TYPE_CHECKING:
 
 STAGES, RING, CONJECTURE = "Erlang-2 with feedback", "skewed ring", "the closing conjecture"
 ROUTES = ["open line, a then b", "open line, b then a", "closed ring"]
-ROUTE_LABELS = {ROUTES[0]: "open line, 'a' then 'b'", ROUTES[1]: "open line, 'b' then 'a'"}
 SCVS = (0.5, 0.75, 1, 2, 4, 8, 12, 16)
 CURVES = {"FCFS": marks.MODEL, "PS": marks.ALTERNATIVE, "LCFS-PR": marks.SECOND_ALTERNATIVE}
 QUESTION = "Without product form, how much of the arrival theorem is left?"
 CONTROLS = [
     Choice("example", "Example", [STAGES, RING, CONJECTURE]),
     Slider("feedback", "Feedback probability", 0.05, 0.7, 0.05, shown=lambda s: s.example == STAGES),
-    Choice("route", "Route", ROUTES, labels=ROUTE_LABELS, shown=lambda s: s.example == CONJECTURE),
+    Choice("route", "Route", ROUTES, shown=lambda s: s.example == CONJECTURE),
     Slider("population", "Jobs in the ring, N", 1, 6, shown=lambda s: _route(s) == ROUTES[2] and s.example != STAGES),
     Slider("scv", "Variability (SCV) at 'a'", 0.5, 16.0, 0.25, shown=lambda s: s.example != STAGES),
     Choice("discipline", "Discipline of 'a'", list(CURVES), shown=lambda s: s.example == RING),

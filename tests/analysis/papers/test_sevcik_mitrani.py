@@ -120,3 +120,18 @@ def test_mean_value_analysis_follows_the_markov_chain():
         assert list(steps.loc[population, "a"]) == pytest.approx(expected)
     with pytest.raises(qn.NotApplicableError, match="only approximate"):
         analysis.mean_value_analysis(SKEWED)
+
+
+def test_one_visit_lasts_as_long_as_at_a_separate_queue():
+    t = np.linspace(0, 3, 7)
+    visit = qn.sojourn_time(burke(exp(0.25)), path=["server"], method="markov")
+    assert visit.sf(t) == pytest.approx(np.exp(-(4 - 2) * t), abs=1e-8)
+
+
+def test_jobs_that_cannot_overtake_do_not_see_every_order():
+    routing = {"a": {"b": 1}, "b": {"a": 1}}
+    net = qn.Network([qn.Station(name, exp(1)) for name in "ab"], [qn.ClosedChain(name, 1, routing) for name in "xyz"])
+    orders = [{"b": [(front, 1), (back, 0)]} for front, back in ("yz", "zy")]
+    chain, without = qn.solve(net, "markov"), qn.solve(net.with_population(x=0), "markov")
+    assert sorted(chain.state_probability(state, qn.Input("a", "x")) for state in orders) == pytest.approx([0, 1 / 3])
+    assert [without.state_probability(state) for state in orders] == pytest.approx([1 / 6, 1 / 6])

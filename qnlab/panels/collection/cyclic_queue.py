@@ -10,6 +10,7 @@ from scipy.optimize import brentq
 from ... import gallery
 from ...analysis.everyday.sojourn import sojourn_time
 from ...errors import ModelError
+from ...inputs import checks
 from ...inputs.typed import read_weights
 from ...model.memory.cycles import Cycles
 from ...model.network import Network
@@ -147,6 +148,7 @@ def _visits(s: Setting) -> tuple[float, float]:
 
 
 def _model(s: Setting) -> Network:
+    checks.positive(s.rate, "The arrival rate")
     cycles, (cpu, io) = _cycles(s), _visits(s)
     # A long first visit takes over four fifths of the work of each later one, so the total stays the same.
     by_visit = [cpu * (1 + 0.8 * cycles.mean()), 0.2 * cpu] if "long" in s.work else cpu
@@ -258,7 +260,8 @@ def _exact_plots(
     ]
     counts = count_plot("Jobs at the cpu", "jobs", layers, lambda run: run.queue_length("cpu"), s.max_jobs)
     usual = script.let("usual_time", sojourn_time, formula.network, method="markov")
-    chosen = script.let("time", chain.sojourn_time)
+    # Not from ``chain``: a tagged job adds states, and would run into the limit that the chain was given.
+    chosen = script.let("time", sojourn_time, chain.network, method="markov")
     stays = [Layer("geometric", marks.ALTERNATIVE, usual), Layer("chosen", marks.MODEL, chosen, main=True)]
     return [counts, _times(stays, _mean_stay(formula))], (chosen, usual)
 

@@ -8,6 +8,7 @@ from itertools import product
 from matplotlib.axes import Axes
 
 from ...errors import ModelError
+from ...inputs import checks
 from ...model.memory.routing import Routing
 from ...model.network import Network
 from ...model.parts.chains import OpenChain
@@ -78,6 +79,8 @@ def routing_memory(
 def _routing(s: Setting) -> Routing:
     if not (order := ORDERS[s.routing]):
         return Routing.fixed(list("abba"))
+    if s.habit >= 1:
+        raise ModelError("With that habit no job ever reaches 'b'. Give a chance below 1.")
     histories = [history for length in range(1, order + 1) for history in product("ab", repeat=length)]
     table = {h: {name: (1 - LEAVING) * (s.habit if name == h[0] else 1 - s.habit) for name in "ab"} for h in histories}
     return Routing(order, {"a": 1}, table)
@@ -88,10 +91,9 @@ def _workloads(s: Setting) -> dict[str, float]:
 
 
 def _model(s: Setting) -> Network:
+    checks.positive(s.rate, "The arrival rate")
     routing = _routing(s)
     visits = routing.visits() if s.hold_workloads else dict.fromkeys("ab", 2.0)
-    if "b" not in routing.visits():
-        raise ModelError("With that habit no job ever reaches 'b'. Give a chance below 1.")
     stations = [Station(name, Exponential(mean=work / visits[name]), "ps") for name, work in _workloads(s).items()]
     return Network(stations, [routing.open_chain("jobs", s.rate, max_jobs=s.max_jobs or None)])
 

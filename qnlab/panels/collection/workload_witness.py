@@ -21,7 +21,7 @@ from ..machinery.units import figure
 from ..machinery.verdicts import Law, Verdict, Wording, because, compare, percents
 
 CAP = Slider("max_jobs", "Cap on jobs (0: no cap)", 0, 6)
-MOST_STATES = 20_000
+MOST_STATES = 5_000
 _SIMULATED_JOBS, _MOST_COMPLETIONS = 60_000, 1_500_000
 
 
@@ -97,8 +97,8 @@ class Claim:
             return found
         if is_promised:
             evidence = found.text.removeprefix(f"{self.fails}. ")
-            doubt = "The theorem says that they are equal, so this run is probably too short for its intervals."
-            return Verdict(f"{evidence} {doubt} Press Simulate for another.", None, found.details)
+            doubt = "The theorem says that they are equal, so the run is probably too short to be trusted."
+            return Verdict(f"{evidence} {doubt}", None, found.details)
         reason = f". {self.cause}" if self.cause else because(self.net)
         return Verdict(
             f"This run cannot tell the queues apart, but no theorem says that they are equal{reason}",

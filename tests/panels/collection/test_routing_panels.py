@@ -57,6 +57,7 @@ def test_twenty_cycles_keep_the_workloads():
         ("cyclic_queue", {"hold_mean": False, "rate": 1}, False, "overloads 'cpu'"),
         ("cyclic_queue", {"shape": "oscillating", "mean": 4, "rate": 1, "work": UNEVEN}, False, "differs by class"),
         ("cyclic_queue", {"shape": "typed", "weights": "0 0 1", "max_jobs": 2}, True, "are those of"),
+        ("cyclic_queue", {"mean": 7, "max_jobs": 4}, True, "geometric case."),
         ("cyclic_queue", {"mean": 12, "max_jobs": 6}, True, "as far as the simulation can tell"),
         ("routing_memory", {"routing": "order 3", "rate": 1.5}, True, "plain line"),
         ("routing_memory", {"hold_workloads": False, "rate": 1.5}, False, "overloads 'a'"),
@@ -73,6 +74,21 @@ def test_verdict(name, setting, holds, words):
     verdict = outcome(name, **setting)
     assert words in verdict.text
     assert verdict.holds is holds
+
+
+@pytest.mark.parametrize(
+    ("name", "setting", "words"),
+    [
+        ("cyclic_queue", {"rate": 0}, "The arrival rate"),
+        ("cyclic_queue", {"shape": "oscillating", "mean": 1}, "Raise the mean to 2"),
+        ("cyclic_queue", {"shape": "typed", "mean": 20}, "cannot have mean 20"),
+        ("routing_memory", {"rate": 0}, "The arrival rate"),
+        ("routing_memory", {"habit": 1}, "no job ever reaches 'b'"),
+    ],
+)
+def test_a_setting_without_an_answer_says_why(name, setting, words):
+    with closing(panels.catalog()[name](**setting)) as panel:
+        assert words in panel.message
 
 
 def test_a_simulation_that_contradicts_the_theory_gets_no_sign():

@@ -3,8 +3,6 @@
 The log of the event loop says which job moved, and when. A picture must also know where in the line the job went, how
 much work it brought, and who is served from then on. So the feed runs that same loop one event at a time, and looks at
 the stations after each. It decides nothing and draws no random numbers: a seed gives the path of `Simulation.trace`.
-
-The compiled `_watch` holds a copy of the event loop. After editing the loop, delete this folder's ``__pycache__``.
 """
 
 from dataclasses import dataclass

@@ -123,6 +123,7 @@ export class Charts {
     if (sights.length < 150) {
       for (const { time, seen } of sights) this.#mark(x(time), y(seen), sights.length < 60 ? 3 : 1.8);
     }
+    if (player.isBlurred) return;
     shape(pen, "circle", x(run.now), y(changes[0].jobs), 2.6);
     fill(pen, theme.ink);
   }

@@ -94,8 +94,12 @@ def prepare() -> str:
 
 def _compile_into_package() -> None:
     from .solvers.simulation import code_cache
+    from .solvers.simulation.feed import Feed
 
     code_cache.FOLDERS[:] = [code_cache.SHARED_FOLDER]
     # Every network runs on the same few compiled functions, so a small one compiles them all.
     run = solve(mm1(rate=1, mean=0.5), "simulation", completions=1000, seed=0, progress=False)
     run.queue_length("server", at=Input("server"))
+    feed = Feed(run.network, seed=0, most_jobs=100)
+    feed.present()
+    feed.take(10)

@@ -19,6 +19,7 @@ from .model.memory.cycles import Cycles
 from .model.memory.routing import Routing
 from .model.network import Network
 from .model.parts.chains import ClosedChain, OpenChain
+from .model.parts.class_discipline import ClassDiscipline
 from .model.parts.discipline import Discipline
 from .model.parts.instants import Attempt, Departure, Input, Output, Rejection
 from .model.parts.rules import LossAndTrigger, PopulationLimit, SharedRate, SharedSpeed
@@ -51,6 +52,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Acceptance",
     "Attempt",
+    "ClassDiscipline",
     "ClosedChain",
     "Coxian",
     "Cycles",

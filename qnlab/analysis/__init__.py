@@ -1,5 +1,6 @@
 """Questions built on the engines, and the results of the five papers as functions."""
 
+from ..model.parts.class_discipline import ClassDiscipline
 from .everyday.bounds import bounds
 from .everyday.mean_values import mean_value_analysis
 from .everyday.mg1 import pollaczek_khinchine
@@ -8,10 +9,11 @@ from .everyday.transient import transient
 from .everyday.visit_times import is_overtake_free
 from .papers.arrival_proof import lemma_1_terms
 from .papers.arrival_theorem import arrival_theorem_error, lemma_1, network_seen_by, seen_from_equilibrium
-from .papers.balance import ClassDiscipline, balance
+from .papers.balance import balance
 from .papers.blocking import reversal_error, reversed_network, unchecked_formula
 from .papers.flow_equations import FlowEquations
 from .papers.weak_balance import weak_balance
+from .papers.work_flows import one_step, position_flows
 from .papers.workloads import WorkloadFormula
 
 __all__ = [
@@ -26,7 +28,9 @@ __all__ = [
     "lemma_1_terms",
     "mean_value_analysis",
     "network_seen_by",
+    "one_step",
     "pollaczek_khinchine",
+    "position_flows",
     "reversal_error",
     "reversed_network",
     "seen_from_equilibrium",

@@ -6,7 +6,10 @@ equation. We go through the assumptions of the theorems that prove it:
 1. Each station is *symmetric* or *memoryless*. A symmetric one places an arriving job just as it shares out its effort,
    ψ(l, n - 1) = φ(l, n), as PS, LCFS-PR and an infinite server do, and may then have any service times. A memoryless
    one has exponential service with one mean and one speed for all classes, and may then serve in any order (Baskett,
-   Chandy, Muntz and Palacios, 1975; Kelly, 1979; Samelson and Bulgren, 1982).
+   Chandy, Muntz and Palacios, 1975; Kelly, 1979). A discipline that looks at the classes must have *station balance*
+   (Chandy, Howard and Towsley, 1977), of which symmetry is the simplest case; `structure.orders` checks it. The step
+   from service times made of exponential stages to any of finite mean is Barbour's (1976). Samelson and Bulgren (1982)
+   take it for one queue with station balance, and present no theorem on networks.
 2. Arrivals from outside are Poisson.
 3. Lam's condition holds: the population can rise from n to n + 1 exactly where it can fall from n + 1 to n.
 4. Where a place can reject jobs, its station has no direct feedback, and the routing is reversible:
@@ -29,8 +32,9 @@ from .parts.discipline import CHECKED_LENGTH, SYMMETRIC, Discipline, label
 from .service.base import stages_if_any
 from .structure import WORLD, Structure
 from .structure.admission import Admission
+from .structure.orders import FEWEST_JOBS_CHECKED, Orders
 from .structure.places import Factor
-from .structure.stability import overload
+from .structure.stability import has_unknown_load, overload
 
 _LONGEST_CHECK = 500
 
@@ -101,7 +105,7 @@ def diagnose(net: Network) -> Diagnosis:
     problems = broken_assumptions(structure)
     if message := overload(structure, reversible_blocking=not problems):
         problems.append(message)
-    notes = [*_unchecked_disciplines(structure), *frozen_order(structure)]
+    notes = [*_unchecked_disciplines(structure), *_extent_of_checks(structure), *frozen_order(structure)]
     return Diagnosis(None if problems else _theorem(structure), tuple(problems), tuple(notes))
 
 
@@ -111,16 +115,33 @@ def broken_assumptions(structure: Structure) -> list[str]:
 
 
 def _theorem(structure: Structure) -> str:
-    if structure.blocks.any():
-        return "Theorem 1 of Akyildiz and von Brand (rejection blocking with reversible routing)"
     bcmp = "the BCMP theorem (Baskett, Chandy, Muntz and Palacios)"
+    station_balance = "the station balance of Chandy, Howard and Towsley"
+    # Neither of the next two theorems is stated for such disciplines, so putting them together is our own step.
+    combined = f", which qnlab combines with {station_balance}" if structure.orders else ""
+    if structure.blocks.any():
+        return f"Theorem 1 of Akyildiz and von Brand (rejection blocking with reversible routing){combined}"
     if any(admission.lost.any() or admission.triggered.any() for admission in structure.admissions):
-        return f"Lam's extension of {bcmp} to lost and triggered arrivals"
-    if any(stages_if_any(service) is None for service in structure.service if not service.is_exponential):
-        return f"{bcmp}, extended to any service time of finite mean by Samelson and Bulgren"
+        return f"Lam's extension of {bcmp} to lost and triggered arrivals{combined}"
+    any_service = "extended to any service time of finite mean by"
+    lacks_stages = any(stages_if_any(work) is None for work in structure.service if not work.is_exponential)
+    if structure.orders:
+        if not lacks_stages:
+            return station_balance
+        if _is_one_open_queue(structure):
+            return f"{station_balance}, {any_service} Samelson and Bulgren (Theorem 3.1)"
+        return f"{station_balance}, {any_service} the method of Barbour"
+    if lacks_stages:
+        return f"{bcmp}, {any_service} Barbour"
     if any(isinstance(station.discipline, Discipline) for station in structure.stations):
         return f"{bcmp}, extended to disciplines given by φ and ψ by Kelly"
     return bcmp
+
+
+def _is_one_open_queue(structure: Structure) -> bool:
+    """Whether this is the model of Samelson and Bulgren: one visit to one queue, with constant arrival rates."""
+    constant_rates = all(admission.recurrent.size == 1 for admission in structure.admissions)
+    return len(structure.stations) == 1 and not structure.routing.any() and constant_rates
 
 
 def _checked_length(structure: Structure, index: int) -> int:
@@ -154,6 +175,9 @@ def is_memoryless(structure: Structure, index: int) -> bool:
 
 def _stations(structure: Structure) -> Iterator[str]:
     for index, (station, places) in enumerate(zip(structure.stations, structure.places_at, strict=True)):
+        if index in structure.orders:
+            yield from _without_station_balance(structure.orders[index])
+            continue
         if is_memoryless(structure, index) or is_symmetric(structure, index):
             continue
         described = label(station.discipline)
@@ -170,6 +194,32 @@ def _stations(structure: Structure) -> Iterator[str]:
             )
         if structure.class_speeds[index]:
             yield f"Station {station.name!r} is {described} with a speed that differs by class."
+
+
+def _without_station_balance(orders: Orders) -> Iterator[str]:
+    survey, station = orders.survey, f"Station {orders.station_name!r} is run by {orders.discipline.name!r}"
+    if survey.imbalance:
+        yield f"{station}, a ClassDiscipline without station balance: {survey.imbalance}."
+    elif not survey.is_complete and survey.up_to < FEWEST_JOBS_CHECKED:
+        yield f"{station}, and its {len(orders.places)} classes have too many orders to check station balance."
+
+
+def _extent_of_checks(structure: Structure) -> Iterator[str]:
+    for index, orders in structure.orders.items():
+        survey, name = orders.survey, repr(orders.station_name)
+        if has_unknown_load(structure, index):
+            yield (
+                f"The total rate of service at {name} differs from one long queue to another, "
+                "so only solving the network shows whether it is overloaded."
+            )
+        if any(_without_station_balance(orders)):
+            continue
+        checked = f"Station balance at {name} was checked in every queue"
+        if survey.is_complete:
+            yield f"{checked} that can occur, up to {survey.up_to} jobs."
+        else:
+            longer = f", and in a few of up to {survey.longest}" if survey.longest > survey.up_to else ""
+            yield f"{checked} of up to {survey.up_to} jobs{longer}. The formula takes the others to behave alike."
 
 
 def _arrivals(structure: Structure) -> Iterator[str]:

@@ -8,6 +8,7 @@ from typing import Any
 from ..inputs import checks
 from .network import Network
 from .parts.chains import Chain, ClosedChain, OpenChain, arrival_rates
+from .parts.class_discipline import ClassDiscipline
 from .parts.station import Station
 from .service import ServiceTime
 
@@ -82,7 +83,7 @@ def parameters(net: Network) -> dict[str, Parameter]:
                 set_mean = partial(_set_class_mean, key)
                 found[f"{name}.mean.{key}"] = Parameter(name, f"mean for {key}", work.mean, set_mean)
 
-        if station.discipline != "is":
+        if station.discipline != "is" and not isinstance(station.discipline, ClassDiscipline):
             found[f"{name}.servers"] = Parameter(name, "servers", station.servers, partial(_set, "servers"))
         if station.capacity is not None:
             found[f"{name}.capacity"] = Parameter(name, "capacity", station.capacity, partial(_set, "capacity"))

@@ -37,6 +37,7 @@ from ..model.network import Network, structure_of
 from ..model.parts.instants import Instant
 from ..model.structure import WORLD
 from ..model.structure.effort import final_effort, steady_from
+from ..model.structure.orders import refuse_class_disciplines
 from ..model.structure.stability import final_rates, require_stable
 from ..numerics.arrays import Bools, Floats
 from ..results.accuracy import Accuracy
@@ -88,6 +89,7 @@ def _linearizer(demands: Floats, has_queue: Bools, populations: Floats) -> _Mean
 
 def _require_simple_stations(network: Network) -> None:
     structure = structure_of(network)
+    refuse_class_disciplines(structure, "Approximate mean value analysis")
     problems = broken_assumptions(structure)
     fixed_speeds = all(steady_from(station) == 1 and not station.class_speed for station in network.stations)
     fixed_arrival_rates = all(admission.recurrent.size == 1 for admission in structure.admissions)

@@ -28,6 +28,7 @@ from ...inputs import checks
 from ...model.diagnosis import broken_assumptions
 from ...model.network import Network, structure_of
 from ...model.structure.effort import final_effort
+from ...model.structure.orders import refuse_class_disciplines
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -70,6 +71,7 @@ def bounds(net: Network, populations: Sequence[int] | None = None) -> "pd.DataFr
     import pandas as pd
 
     structure = structure_of(net)
+    refuse_class_disciplines(structure, "These bounds")
     one_closed_chain = len(net.chains) == 1 and structure.is_closed[0]
     speeds_vary = any(len(station.speed or ()) > 1 or station.class_speed for station in net.stations)
     if not one_closed_chain or speeds_vary or structure.blocks.any() or net.rules:

@@ -19,6 +19,7 @@ from ...errors import NotApplicableError, TooLargeError
 from ...model.diagnosis import broken_assumptions
 from ...model.network import Network, structure_of
 from ...model.structure.effort import final_effort, steady_from
+from ...model.structure.orders import refuse_class_disciplines
 from ...solvers.product_form.mean_values import steps
 
 if TYPE_CHECKING:
@@ -94,6 +95,7 @@ def mean_value_analysis(net: Network, check: bool = True) -> "pd.DataFrame":
 
 def _require_applicable(net: Network, check: bool) -> None:
     structure = structure_of(net)
+    refuse_class_disciplines(structure, "This recursion")
     one_closed_chain = len(net.chains) == 1 and structure.is_closed[0]
     fixed_speeds = all(steady_from(station) == 1 and not station.class_speed for station in net.stations)
     if not one_closed_chain or not fixed_speeds or structure.blocks.any() or net.rules:

@@ -29,6 +29,7 @@ from ...model.parts.chains import ClosedChain
 from ...model.parts.instants import Instant, Output
 from ...model.parts.rules import LossAndTrigger, PopulationLimit, Rule, SharedRate
 from ...model.structure import Structure
+from ...model.structure.orders import refuse_class_disciplines
 from ...numerics.arrays import Floats, Ints, held
 from ...results.joint import JointDistribution
 from ...solvers.solve import run_engine, solve
@@ -237,6 +238,7 @@ def seen_from_equilibrium(net: Network, at: Output, constant_rate: bool = False)
     >>> round(qn.analysis.seen_from_equilibrium(ring, qn.Output("cpu")).pmf(1, 0), 4)
     0.5
     """
+    refuse_class_disciplines(structure_of(net), "Equations 15 and 16")
     structure, solution = structure_of(net), solve(net, "product-form")
     structure.moves.select(at)  # This refuses an instant that never happens.
     if not isinstance(at, Output) or structure.blocks.any():

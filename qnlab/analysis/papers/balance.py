@@ -19,46 +19,16 @@ then test the other equations in every state. By Theorem 3.1, station balance gi
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from functools import cache
 
-import numpy as np
-
-from ...errors import ModelError, TooLargeError
+from ...errors import TooLargeError
 from ...inputs import checks
-from ...model.parts.discipline import Discipline, as_discipline, positional
+from ...model.parts.class_discipline import ClassDiscipline, Occupancy
+from ...model.parts.discipline import AnyDiscipline, Discipline, as_discipline, positional
 
-Occupancy: TypeAlias = tuple[str, ...]
-"""The classes of the jobs in a queue, front first: the paper's S."""
 MAX_OCCUPANCIES = 50_000
-
-
-@dataclass(frozen=True)
-class ClassDiscipline:
-    """A discipline that may look at the classes, in the notation of Samelson and Bulgren.
-
-    It is for `balance` and `weak_balance`; a station cannot take one. Positions i count from 1, and S is the tuple of
-    the classes present, front first.
-
-    Parameters
-    ----------
-    arrival : callable
-        ``arrival(i, S, k)`` is the chance that a job of class k that finds S takes position i.
-    service : callable
-        ``service(i, S)`` is the rate at which the job in position i is served.
-
-    Examples
-    --------
-    A new job goes to the front, and only the front is served. This is LCFS-PR.
-
-    >>> newest_first = qn.analysis.ClassDiscipline(arrival=lambda i, S, k: i == 1, service=lambda i, S: i == 1)
-    >>> qn.analysis.balance(newest_first).station_balance
-    True
-    """
-
-    arrival: Callable[[int, Occupancy, str], float]
-    service: Callable[[int, Occupancy], float]
 
 
 @dataclass(frozen=True)
@@ -120,21 +90,16 @@ def with_job(state: Occupancy, job_class: str) -> Iterator[tuple[int, Occupancy]
         yield j, (*state[: j - 1], job_class, *state[j - 1 :])
 
 
-def _as_number(value: float) -> float:
-    """A user's function may answer with a comparison, such as ``i == 1``."""
-    return float(value) if isinstance(value, bool | np.bool_) else value
-
-
 def _ignoring_classes(discipline: str | Discipline) -> ClassDiscipline:
     """A station's discipline as a and r. The total effort is 1, or at an infinite server the number of jobs."""
     by_position = positional(discipline)
 
     def arrival(i: int, state: Occupancy, job_class: str) -> float:
-        return by_position.placements(len(state))[i - 1]
+        return float(by_position.placements(len(state))[i - 1])
 
     def service(i: int, state: Occupancy) -> float:
         effort = len(state) if discipline == "is" else 1
-        return by_position.shares(len(state))[i - 1] * effort
+        return float(by_position.shares(len(state))[i - 1]) * effort
 
     return ClassDiscipline(arrival, service)
 
@@ -142,34 +107,33 @@ def _ignoring_classes(discipline: str | Discipline) -> ClassDiscipline:
 class Queue:
     """The paper's a, r and q for any way of giving a discipline."""
 
-    def __init__(self, discipline: str | Discipline | ClassDiscipline) -> None:
+    def __init__(self, discipline: AnyDiscipline) -> None:
+        discipline = as_discipline(discipline, "balance")
         if not isinstance(discipline, ClassDiscipline):
-            discipline = _ignoring_classes(as_discipline(discipline, "balance"))
-        self._discipline = discipline
+            discipline = _ignoring_classes(discipline)
+        self.rates = cache(discipline.rates)
+        self.placements = cache(discipline.placements)
         self._q: dict[Occupancy, float] = {(): 1.0}
 
     def rate(self, i: int, state: Occupancy) -> float:
         """r(i | S)."""
-        return checks.non_negative(_as_number(self._discipline.service(i, state)), f"The service rate r({i} | {state})")
+        return float(self.rates(state)[i - 1])
 
     def inflow(self, i: int, state: Occupancy) -> float:
         """a(i | S - i, k(i)) q(S - i)."""
         others, job_class = without(state, i), state[i - 1]
-        return float(self._discipline.arrival(i, others, job_class)) * self.q(others)
-
-    def check_arrivals(self, state: Occupancy, job_class: str) -> None:
-        """Raise unless a(i | S, k) is a distribution over the positions."""
-        chances = [_as_number(self._discipline.arrival(j, state, job_class)) for j in range(1, len(state) + 2)]
-        checks.distribution(chances, f"The arrival probabilities a(i | {state}, {job_class!r})")
+        chance = self.placements(others, job_class)[i - 1]
+        return chance * self.q(others) if chance else 0.0
 
     def q(self, state: Occupancy) -> float:
         """The only q that the second equation of 3.6 allows. Station balance, summed over positions, implies it."""
         if state not in self._q:
-            positions = range(1, len(state) + 1)
-            effort = sum(self.rate(i, state) for i in positions)
-            if not effort:
-                raise ModelError(f"Nobody is served in state {state}. Give some position a positive rate.")
-            self._q[state] = sum(self.inflow(i, state) for i in positions) / effort
+            if len(self._q) > 4 * MAX_OCCUPANCIES:
+                raise TooLargeError(
+                    f"q needs more than {4 * MAX_OCCUPANCIES:,} shorter queues. Use fewer jobs, or fewer classes."
+                )
+            effort = sum(self.rates(state))
+            self._q[state] = sum(self.inflow(i, state) for i in range(1, len(state) + 1)) / effort
         return self._q[state]
 
     def outflow_of(self, job_class: str, state: Occupancy) -> float:
@@ -194,9 +158,7 @@ def _local_violation(queue: Queue, arrivals: list[tuple[Occupancy, str]]) -> Vio
     return None
 
 
-def balance(
-    discipline: str | Discipline | ClassDiscipline, classes: Sequence[str] = ("x", "y"), up_to: int = 5
-) -> Balance:
+def balance(discipline: AnyDiscipline, classes: Sequence[str] = ("x", "y"), up_to: int = 5) -> Balance:
     """Decide whether a discipline has station balance and local balance, by testing every short queue.
 
     Parameters
@@ -239,7 +201,7 @@ def balance(
     with_room = [state for state in states if len(state) < up_to]
     arrivals = list(itertools.product(with_room, classes))
     for state, job_class in arrivals:
-        queue.check_arrivals(state, job_class)
+        queue.placements(state, job_class)  # A mistake in a is reported before any verdict.
     station, local = _station_violation(queue, states), _local_violation(queue, arrivals)
 
     return Balance({state: queue.q(state) for state in states}, up_to, station, local)

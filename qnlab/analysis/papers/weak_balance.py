@@ -24,18 +24,24 @@ arrivals against departures. Global balance (3.2) is the sum of them all.
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...errors import TooLargeError
 from ...inputs import checks
-from ...model.parts.discipline import Discipline
+from ...model.parts.class_discipline import Occupancy
+from ...model.parts.discipline import AnyDiscipline
 from ...model.service import ServiceLike, ServiceTime, as_service_time
 from ...numerics.arrays import Floats
-from .balance import ClassDiscipline, Queue
+from .balance import Queue
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _PIECES = 8
+MAX_JOBS = 100
+
+Services: TypeAlias = ServiceLike | Mapping[str, ServiceLike]
 
 
 @dataclass(frozen=True)
@@ -65,13 +71,18 @@ def _bump(x: ArrayLike, width: float) -> tuple[Floats, Floats]:
     return value, slope
 
 
-def _integrals(service: ServiceTime, width: float) -> tuple[float, float, float]:
-    """One position's present, arriving and served. Only the test function is differentiated, so F may jump."""
-    # Gauss-Legendre quadrature, on pieces within which F is smooth.
-    edges = np.union1d(np.linspace(0, width, _PIECES + 1), service.corners[service.corners < width])
+def _quadrature(service: ServiceTime, start: float, end: float) -> tuple[Floats, Floats]:
+    """Points x and weights w such that the sum of w g(x) is ∫ (1 - F) g dx, by Gauss-Legendre where F is smooth."""
+    corners = service.corners[(service.corners > start) & (service.corners < end)]
+    edges = np.union1d(np.linspace(start, end, _PIECES + 1), corners)
     half_widths = np.diff(edges)[:, None] / 2
     x = edges[:-1, None] + half_widths * (1 + _NODES)
-    weighted_survival = service.sf(x) * half_widths * _WEIGHTS
+    return x, service.sf(x) * half_widths * _WEIGHTS
+
+
+def _integrals(service: ServiceTime, width: float) -> tuple[float, float, float]:
+    """One position's present, arriving and served. Only the test function is differentiated, so F may jump."""
+    x, weighted_survival = _quadrature(service, 0, width)
     value, slope = _bump(x, width)
 
     present = (weighted_survival * value).sum()
@@ -80,9 +91,71 @@ def _integrals(service: ServiceTime, width: float) -> tuple[float, float, float]
     return present, arriving, served
 
 
+def read_jobs(service: Services, state: Sequence[str]) -> tuple[Occupancy, list[ServiceTime]]:
+    """The classes of the jobs, front first, and the service time of each."""
+    state = checks.each(state, "state", checks.name)
+    if len(state) > MAX_JOBS:
+        raise TooLargeError(f"The state has {len(state)} jobs; the limit is {MAX_JOBS}. Take a shorter queue.")
+    service_of = service if isinstance(service, Mapping) else dict.fromkeys(state, service)
+    return state, [as_service_time(service_of.get(job_class), f"The service of {job_class!r}") for job_class in state]
+
+
+class WeakTerms:
+    """The terms of the balance equations for one state and one test function, without their common factor C ∏ λ.
+
+    Attributes
+    ----------
+    average
+        The test function, averaged over the product form: the paper's ⟨P, φ⟩.
+    gains, losses
+        By position, the two sides of equation 3.4.
+    arrivals, departures
+        By class, the two sides of the first equation of 3.3.
+    """
+
+    def __init__(
+        self,
+        discipline: AnyDiscipline,
+        service: Services,
+        state: Sequence[str],
+        rates: Mapping[str, float] | None,
+        widths: Sequence[float] | None,
+    ) -> None:
+        self.queue = queue = Queue(discipline)
+        self.state, self.work = state, work = read_jobs(service, state)
+        rates = checks.mapping(rates or {}, "rates", "{'jobs': 0.5}")
+        classes = dict.fromkeys([*state, *rates, *(service if isinstance(service, Mapping) else ())])
+        self.rates = {name: checks.positive(rates.get(name, 1), f"The rate of {name!r}") for name in classes}
+        if widths is None:
+            widths = [law.mean * (1.7 + 1.6 * position) for position, law in enumerate(work)]
+        self.widths = checks.each(widths, "widths", checks.positive)
+        checks.same_length("The test function", jobs=state, widths=self.widths)
+        present, arriving, served = zip(*map(_integrals, work, self.widths), strict=True)
+
+        self.average = queue.q(state) * math.prod(present)
+        self.gains, self.losses = [], []
+        for i in range(1, len(state) + 1):
+            others_present = math.prod(present[: i - 1] + present[i:])
+            self.gains.append(queue.inflow(i, state) * arriving[i - 1] * others_present)
+            self.losses.append(queue.rate(i, state) * queue.q(state) * served[i - 1] * others_present)
+        self.arrivals = [rate * self.average for rate in self.rates.values()]
+        self.departures = [
+            rate * math.prod(present) * queue.outflow_of(job_class, state) for job_class, rate in self.rates.items()
+        ]
+
+    def average_after_service(self, time: float) -> float:
+        """``average``, once each job has been served for this time. The test function is 0 where one has finished."""
+        average = self.queue.q(self.state)
+        for rate, law, width in zip(self.queue.rates(self.state), self.work, self.widths, strict=True):
+            done = rate * time
+            x, weighted_survival = _quadrature(law, done, done + width)
+            average *= (weighted_survival * _bump(x - done, width)[0]).sum()
+        return average
+
+
 def weak_balance(
-    discipline: str | Discipline | ClassDiscipline,
-    service: ServiceLike | Mapping[str, ServiceLike],
+    discipline: AnyDiscipline,
+    service: Services,
     state: Sequence[str] = ("jobs", "jobs"),
     rates: Mapping[str, float] | None = None,
     widths: Sequence[float] | None = None,
@@ -117,33 +190,10 @@ def weak_balance(
     >>> abs(qn.analysis.weak_balance("fcfs", qn.Deterministic(mean=1)).overall) > 0.01
     True
     """
-    state, queue = checks.each(state, "state", checks.name), Queue(discipline)
-    rates = rates or {}
-    service_of = service if isinstance(service, Mapping) else dict.fromkeys(state, service)
-    classes = list(dict.fromkeys([*state, *rates, *service_of]))
-    work = [as_service_time(service_of.get(job_class), f"The service of {job_class!r}") for job_class in state]
-    if widths is None:
-        widths = [law.mean * (1.7 + 1.6 * position) for position, law in enumerate(work)]
-    widths = checks.each(widths, "widths", checks.positive)
-    checks.same_length("weak_balance", jobs=state, widths=widths)
-    present, arriving, served = zip(*map(_integrals, work, widths), strict=True)
-
-    # The factor C ∏ λ is common to all terms, and cancels.
-    gains, losses = [], []
-    for i in range(1, len(state) + 1):
-        others_present = math.prod(present[: i - 1] + present[i:])
-        gains.append(queue.inflow(i, state) * arriving[i - 1] * others_present)
-        losses.append(queue.rate(i, state) * queue.q(state) * served[i - 1] * others_present)
-
-    arrivals, departures = [], []
-    for job_class in classes:
-        common = checks.positive(rates.get(job_class, 1), f"The rate of {job_class!r}") * math.prod(present)
-        arrivals.append(common * queue.q(state))
-        departures.append(common * queue.outflow_of(job_class, state))
-
-    all_flows = np.abs([*gains, *losses, *arrivals, *departures]).sum() or 1.0
-    by_class = np.subtract(arrivals, departures) / all_flows
-    by_position = np.subtract(gains, losses) / all_flows
+    terms = WeakTerms(discipline, service, state, rates, widths)
+    all_flows = np.abs([*terms.gains, *terms.losses, *terms.arrivals, *terms.departures]).sum() or 1.0
+    by_class = np.subtract(terms.arrivals, terms.departures) / all_flows
+    by_position = np.subtract(terms.gains, terms.losses) / all_flows
     return WeakBalance(
         overall=float(by_class.sum() - by_position.sum()),
         local=(*by_class.tolist(), float(by_position.sum())),

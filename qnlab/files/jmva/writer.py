@@ -15,6 +15,8 @@ from ...model.structure import Structure
 def _obstacle(net: Network) -> str | None:
     """Why a JMVA file cannot hold this network, if it cannot."""
     structure = structure_of(net)
+    for orders in structure.orders.values():
+        return f"Station {orders.station_name!r} has a ClassDiscipline."
     if problems := broken_assumptions(structure):
         return problems[0]
     if structure.blocks.any() or net.rules or any(admission.recurrent.size > 1 for admission in structure.admissions):

@@ -8,6 +8,7 @@ from typing import Any
 from ...errors import ModelError
 from ...model.description import Description, recipe
 from ...model.network import Network
+from ...model.parts.class_discipline import ClassDiscipline
 from ...model.service import FromScipy
 from ...model.service.general import FrozenScipy, scipy_parameters
 from .schema import DISCIPLINES, RULES, SERVICES, VERSION
@@ -64,6 +65,11 @@ def _value(value: object, where: str) -> str:
         value = list(value.items())
     if isinstance(value, tuple | list):
         return "[" + ", ".join(_value(item, where) for item in value) + "]"
+    if isinstance(value, ClassDiscipline):
+        raise ModelError(
+            f"{where} is a ClassDiscipline, whose Python functions a file cannot hold. Save the network with a named "
+            "discipline there, and put yours back after loading, with net.with_station(name, discipline=...)."
+        )
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
         raise ModelError(

@@ -6,10 +6,11 @@ from typing import ClassVar, Self, TypeAlias
 
 import numpy as np
 
-from ...errors import ModelError
+from ...errors import ModelError, NotApplicableError
 from ...inputs import checks
 from ...numerics.arrays import Floats, held
 from ..description import Description
+from .class_discipline import ClassDiscipline
 
 NAMES = {
     "fcfs": "FCFS",
@@ -80,6 +81,7 @@ class Discipline(Description):
     See Also
     --------
     Discipline.named, Discipline.last_batch, Discipline.from_weights : Disciplines that can also be saved to a file.
+    ClassDiscipline : One that may look at the classes of the jobs too.
 
     Examples
     --------
@@ -231,18 +233,26 @@ class Discipline(Description):
         return self._rows[symbol, positions]
 
 
-def as_discipline(value: object, where: str) -> str | Discipline:
-    """A `Discipline` as it is, or one of the names, in any letter case."""
-    if isinstance(value, Discipline):
+AnyDiscipline: TypeAlias = str | Discipline | ClassDiscipline
+
+
+def as_discipline(value: object, where: str) -> AnyDiscipline:
+    """A discipline of the user's own as it is, or one of the names, in any letter case."""
+    if isinstance(value, Discipline | ClassDiscipline):
         return value
     return checks.known(value.lower() if isinstance(value, str) else value, NAMES, "discipline", where)
 
 
-def positional(discipline: str | Discipline, servers: int = 1) -> Discipline:
-    """Any discipline as φ and ψ."""
+def positional(discipline: AnyDiscipline, servers: int = 1) -> Discipline:
+    """A discipline as φ and ψ."""
+    if isinstance(discipline, ClassDiscipline):
+        raise NotApplicableError(
+            f"This needs each discipline as φ and ψ, which see only the number of jobs, but {discipline.name!r} is a "
+            "ClassDiscipline. Use a named discipline, or a Discipline."
+        )
     return discipline if isinstance(discipline, Discipline) else Discipline.named(discipline, servers)
 
 
-def label(discipline: str | Discipline) -> str:
+def label(discipline: AnyDiscipline) -> str:
     """What diagrams and messages call a discipline."""
     return NAMES[discipline] if isinstance(discipline, str) else discipline.name

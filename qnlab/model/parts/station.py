@@ -11,7 +11,8 @@ from ...inputs import checks
 from ...numerics.arrays import Ints, held
 from ..description import Description, FrozenDict
 from ..service import ServiceLike, ServiceTime, as_service_time
-from .discipline import Discipline, as_discipline
+from .class_discipline import ClassDiscipline
+from .discipline import AnyDiscipline, as_discipline
 
 MAX_ROOM = 1_000_000
 OUTSIDE = "outside"
@@ -107,12 +108,12 @@ class Station(Description):
     service : distribution or dict
         The work that a job asks for: a service time such as `Exponential`, a frozen ``scipy.stats`` distribution, or
         ``{class or chain: distribution}``.
-    discipline : str or Discipline, default "fcfs"
+    discipline : str, Discipline or ClassDiscipline, default "fcfs"
         ``"fcfs"`` (first come, first served), ``"ps"`` (processor sharing), ``"lcfs-pr"`` (last come, first served,
         with preemption and resumption), ``"is"`` (infinite server: nobody waits), ``"random"`` (random order), or a
-        `Discipline` of your own.
+        `Discipline` or `ClassDiscipline` of your own.
     servers : int, default 1
-        The number of servers, which share one queue.
+        The number of servers, which share one queue. Under a `ClassDiscipline` its rates say that, and this stays 1.
     speed : float or list of float, optional
         With n jobs the total effort is ``min(n, servers) * speed[n - 1]``, or ``n * speed[n - 1]`` at ``"is"``. The
         last value holds from there on.
@@ -141,7 +142,7 @@ class Station(Description):
     _defaults: ClassVar = {"discipline": "fcfs", "servers": 1}
     name: str
     service: ServiceTime | Mapping[str, ServiceTime]
-    discipline: str | Discipline
+    discipline: AnyDiscipline
     servers: int
     speed: tuple[float, ...] | None
     capacity: int | None
@@ -152,7 +153,7 @@ class Station(Description):
         self,
         name: str,
         service: ServiceLike | Mapping[str, ServiceLike] | None = None,
-        discipline: str | Discipline = "fcfs",
+        discipline: AnyDiscipline = "fcfs",
         servers: int = 1,
         speed: Sequence[float] | float | None = None,
         capacity: int | None = None,
@@ -170,6 +171,11 @@ class Station(Description):
                     f"{where}: {key} is {value:,}; the limit is {MAX_ROOM:,}. "
                     "Use discipline='is' for unlimited servers, and no capacity for unlimited room."
                 )
+        if isinstance(discipline, ClassDiscipline) and servers != 1:
+            raise ModelError(
+                f"{where} has a ClassDiscipline and {servers} servers. Leave servers out, and put them into the rates: "
+                f"service=lambda i, S: i <= {servers} serves that many positions at once."
+            )
         if not (acceptance is None or isinstance(acceptance, Acceptance)):
             raise ModelError(f"{where}: acceptance is {acceptance!r}. Give it as Acceptance(total=[1, 0.5, 0]).")
         self._keep(
@@ -194,7 +200,7 @@ class Station(Description):
         Returns
         -------
         float or numpy.ndarray
-            The effort for each n. Class and shared speeds are not included.
+            The effort for each n. Class and shared speeds are not included, nor the rates of a `ClassDiscipline`.
 
         Examples
         --------

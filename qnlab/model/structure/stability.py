@@ -9,6 +9,9 @@ Here λ is the arrival rate of the place's chain, v its visits, s its mean work,
 the product of its class and shared speeds. The effort is servers times speed, and infinite at an infinite server. For
 one class and one server this is the familiar ρ = λ v s. A load of 1 or more means that there is no equilibrium.
 
+Under a `ClassDiscipline` the effort is also multiplied by the total rate of service in a long queue. If that differs
+from one long queue to another, there is no one load. It counts as 0 here, and the engines watch for a queue that grows.
+
 A chain with a bounded population cannot make a queue grow without end, so it is left out. With blocking, rejected jobs
 repeat their service and the traffic equations give no real flows. The formula then holds only under the assumptions of
 Akyildiz and von Brand, where the load is the ratio of successive terms of their product form (equation 23).
@@ -48,6 +51,12 @@ def meets_blocking(structure: Structure) -> Bools:
     return np.isin(structure.chain_of, structure.chain_of[structure.blocks])
 
 
+def has_unknown_load(structure: Structure, index: int) -> bool:
+    """Whether this station's queue has no bound, and a `ClassDiscipline` whose total rate does not settle."""
+    orders = structure.orders.get(index)
+    return orders is not None and orders.room == math.inf and orders.final_rate is None
+
+
 def loads(structure: Structure, reversible_blocking: bool = False) -> Floats:
     """By station, the work brought by chains without a population bound, over the effort when the queue is long.
 
@@ -64,6 +73,9 @@ def loads(structure: Structure, reversible_blocking: bool = False) -> Floats:
         work[list(factor.places)] *= final_acceptance
     efforts = [math.inf if station.discipline == "is" else final_effort(station) for station in structure.stations]
     work_by_station = np.bincount(structure.station_of, weights=work, minlength=len(efforts))
+    for index, orders in structure.orders.items():
+        if work_by_station[index]:
+            efforts[index] *= orders.final_rate or math.inf
     return work_by_station / efforts
 
 

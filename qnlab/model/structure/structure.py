@@ -5,9 +5,11 @@ from functools import cached_property
 
 from ...numerics.arrays import Ints
 from ..parts.chains import Chain
+from ..parts.class_discipline import ClassDiscipline
 from ..parts.rules import Rule
 from ..parts.station import Station
 from .moves import Moves
+from .orders import Orders
 from .places import Places
 from .start import starting_counts
 
@@ -21,6 +23,8 @@ class Structure(Places):
     ----------
     start : Ints, by place
         The number of jobs at each place at time 0.
+    orders : dict
+        For the number of each station that has a `ClassDiscipline` and is visited, its `Orders`.
     moves : Moves
         Every move that a job can make. It is worked out when it is first asked for.
 
@@ -39,6 +43,11 @@ class Structure(Places):
     def __init__(self, stations: Sequence[Station], chains: Sequence[Chain], rules: Sequence[Rule]) -> None:
         super().__init__(stations, chains, rules)
         self.start: Ints = starting_counts(self)
+        self.orders = {
+            index: Orders(self, index, station.discipline)
+            for index, station in enumerate(stations)
+            if isinstance(station.discipline, ClassDiscipline) and len(self.places_at[index])
+        }
 
     @cached_property
     def moves(self) -> Moves:

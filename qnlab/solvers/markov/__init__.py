@@ -3,7 +3,7 @@
 Read it in this order:
 
     chain           the generator, the balance equations, and what an instant sees
-    queues          what one station's state is, under each discipline
+    queues          what one station's state is, under each discipline; `class_queue` if that looks at classes
     station_states  all states of one station, with its transitions in tables
     state_space     the network's states: counted, listed and numbered
     dynamics        the network's transitions, put together from the stations'

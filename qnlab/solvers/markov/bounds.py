@@ -23,13 +23,14 @@ from ...errors import TooLargeError
 from ...model.journey import Leg
 from ...model.structure import Structure
 from ...numerics.arrays import Ints
+from .class_queue import ways_to_fill
 from .job_types import JobTypes
 
 MAX_STATES = 1_000_000
 MAX_STATION_STATES = 200_000
 MAX_TRANSITIONS = 20_000_000
 MAX_POSITIONS = 300
-"""The longest queue under a discipline given by φ and ψ."""
+"""The longest queue under a discipline of the user's own."""
 _HUGE = 10**300
 """Counts stop here, where they still fit in a float."""
 
@@ -116,7 +117,10 @@ class Bounds:
     def _fewest_station_states(self, index: int, places: Ints, jobs: int) -> float:
         """A lower bound on the states of a station that holds up to ``jobs`` jobs at these places."""
         station = self.structure.stations[index]
-        stages = sum(int(np.count_nonzero(self.types.stages[place].time_in_state)) for place in places)
+        stages_by_place = [int(np.count_nonzero(self.types.stages[place].time_in_state)) for place in places]
+        if index in self.structure.orders:
+            return _power(*ways_to_fill(self.structure.orders[index], places.tolist(), jobs, min(stages_by_place)))
+        stages = sum(stages_by_place)
         waiting = max(jobs - station.servers, 0)
         # Where order makes no difference, a state says only how many jobs are in each stage, or wait in each class.
         if station.discipline in ("ps", "is"):

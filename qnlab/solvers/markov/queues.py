@@ -13,7 +13,8 @@ outcomes, each a state and its probability.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
@@ -39,6 +40,9 @@ class Queue(Protocol[State]):
 
     def served(self, state: State) -> Iterator[tuple[int, Job, float]]:
         """For each job in service: its index, the job, and its share of the effort. Equal jobs may come as one."""
+
+    def pace(self, state: State) -> float:
+        """What the discipline multiplies the station's effort by. Only a `ClassDiscipline` has a say in that."""
 
     def join(self, state: State, job_type: int) -> list[tuple[State, float]]:
         """A job of this type arrives."""
@@ -103,6 +107,9 @@ class _NamedQueue:
         serving, waiting = state
         return waiting + serving if self._preempts else serving + waiting
 
+    def pace(self, state: _NamedState) -> float:
+        return 1.0
+
     def served(self, state: _NamedState) -> Iterator[tuple[int, Job, float]]:
         serving, _ = state
         total = _size(serving)
@@ -154,39 +161,55 @@ class _NamedQueue:
         return outcomes
 
 
-_CustomState: TypeAlias = tuple[Job, ...]
+OrderedState: TypeAlias = tuple[Job, ...]
 
 
-class _CustomQueue:
-    """A discipline given by φ and ψ. A state is the jobs in order, each of which picks its first stage as it joins."""
+class OrderedQueue(ABC):
+    """A discipline of the user's own. A state is the jobs in order, each of which picks its first stage as it joins."""
 
-    empty: _CustomState = ()
+    empty: OrderedState = ()
 
-    def __init__(self, discipline: Discipline, first_stages: FirstStages) -> None:
-        self._discipline = discipline
+    def __init__(self, first_stages: FirstStages) -> None:
         self._first_stages = first_stages
 
-    def runs(self, state: _CustomState) -> Runs:
+    @abstractmethod
+    def placements(self, state: OrderedState, job_type: int) -> Sequence[float]:
+        """The chance of each position, for a job of this type that arrives."""
+
+    def runs(self, state: OrderedState) -> Runs:
         return tuple((job, 1) for job in state)
 
-    def served(self, state: _CustomState) -> Iterator[tuple[int, Job, float]]:
+    def join(self, state: OrderedState, job_type: int) -> list[tuple[OrderedState, float]]:
+        outcomes = []
+        for index, chance in enumerate(self.placements(state, job_type)):
+            for stage, stage_chance in self._first_stages[job_type] if chance else ():
+                joined = (*state[:index], (job_type, stage), *state[index:])
+                outcomes.append((joined, chance * stage_chance))
+        return outcomes
+
+    def change_stage(self, state: OrderedState, index: int, stage: int) -> OrderedState:
+        job_type, _ = state[index]
+        return (*state[:index], (job_type, stage), *state[index + 1 :])
+
+    def leave(self, state: OrderedState, index: int) -> list[tuple[OrderedState, float]]:
+        return [(state[:index] + state[index + 1 :], 1.0)]
+
+
+class _CustomQueue(OrderedQueue):
+    """A discipline given by φ and ψ."""
+
+    def __init__(self, discipline: Discipline, first_stages: FirstStages) -> None:
+        super().__init__(first_stages)
+        self._discipline = discipline
+
+    def pace(self, state: OrderedState) -> float:
+        return 1.0
+
+    def served(self, state: OrderedState) -> Iterator[tuple[int, Job, float]]:
         if state:
             shares = self._discipline.shares(len(state))
             for index in np.flatnonzero(shares).tolist():
                 yield index, state[index], shares[index]
 
-    def join(self, state: _CustomState, job_type: int) -> list[tuple[_CustomState, float]]:
-        placements = self._discipline.placements(len(state))
-        outcomes = []
-        for index in np.flatnonzero(placements).tolist():
-            for stage, stage_chance in self._first_stages[job_type]:
-                joined = (*state[:index], (job_type, stage), *state[index:])
-                outcomes.append((joined, placements[index] * stage_chance))
-        return outcomes
-
-    def change_stage(self, state: _CustomState, index: int, stage: int) -> _CustomState:
-        job_type, _ = state[index]
-        return (*state[:index], (job_type, stage), *state[index + 1 :])
-
-    def leave(self, state: _CustomState, index: int) -> list[tuple[_CustomState, float]]:
-        return [(state[:index] + state[index + 1 :], 1.0)]
+    def placements(self, state: OrderedState, job_type: int) -> Sequence[float]:
+        return self._discipline.placements(len(state)).tolist()

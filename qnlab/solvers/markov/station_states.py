@@ -17,14 +17,15 @@ Where a finished job goes, and when a job comes, is the network's business (see 
 
 from collections.abc import Hashable, Sequence
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
 from ...model.structure.detailed import Job
 from ...numerics.arrays import Floats, Ints, held, ranges
 from .bounds import MAX_STATION_STATES, Bounds, require_at_most
-from .queues import queue_for
+from .class_queue import ClassQueue
+from .queues import Queue, queue_for
 from .state_space import States
 
 _Entry: TypeAlias = tuple[int, int, float]
@@ -89,7 +90,11 @@ class StationStates:
         self._place_of: list[int] = bounds.types.place_of.tolist()
         self.types: list[int] = np.flatnonzero(structure.station_of[bounds.types.place_of] == index).tolist()
 
-        self.queue = queue_for(self._station, {job_type: self._first_stages(job_type) for job_type in self.types})
+        first_stages = {job_type: self._first_stages(job_type) for job_type in self.types}
+        if index in structure.orders:
+            self.queue = cast(Queue[Hashable], ClassQueue(structure.orders[index], self._place_of, first_stages))
+        else:
+            self.queue = queue_for(self._station, first_stages)
         self.states: list[Hashable] = [self.queue.empty]
         self.number: dict[Hashable, int] = {self.queue.empty: 0}
         self._explore()
@@ -115,7 +120,7 @@ class StationStates:
                     for after, chance in queue.join(state, job_type):
                         joins[job_type].append((origin, self._number_of(after), chance))
 
-            effort = efforts[sum(count.values())]
+            effort = efforts[sum(count.values())] * queue.pace(state)
             share = dict.fromkeys(self.types, 0.0)
             for index, job, job_share in queue.served(state):
                 job_type, _ = job

@@ -20,7 +20,7 @@ import numpy as np
 
 from ...errors import TooLargeError, UnstableError
 from ...model.structure import Structure
-from ...model.structure.stability import loads, meets_blocking
+from ...model.structure.stability import has_unknown_load, loads, meets_blocking
 from .bounds import Bounds
 from .chain import Equilibrium, MarkovChain
 
@@ -92,6 +92,14 @@ def _next_truncation(equilibrium: Equilibrium, tolerance: float, last_ratio: flo
             f"The network is overloaded: however far the chain is extended (here to {bounds.truncation} jobs), "
             "probability piles up at its edge. Rejected jobs use up service too. Lower the arrival rate, or raise "
             "a capacity."
+        )
+    # A rate that grows with the queue, as at an infinite server, may yet catch up. Then the ratio is still falling.
+    is_not_falling = ratio >= last_ratio * (1 - 1e-6)
+    load_is_unknown = any(has_unknown_load(bounds.structure, index) for index in bounds.structure.orders)
+    if never_falls and is_not_falling and load_is_unknown:
+        raise UnstableError(
+            f"The network seems overloaded: as far as the chain was extended, to {bounds.truncation} jobs, "
+            "probability piles up at its edge. Lower the arrival rate, or serve faster."
         )
     more_levels = math.log(tolerance / equilibrium.edge_mass) / math.log(ratio) if 0 < ratio < 1 else math.inf
     if has_settled and more_levels < math.inf:

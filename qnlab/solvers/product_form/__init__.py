@@ -10,7 +10,7 @@ classes to Baskett, Chandy, Muntz and Palacios (1975). Akyildiz and von Brand ex
 
 A good order in which to read this folder:
 
-    station_factor   the factors f_i
+    station_factor   the factors f_i; `class_factor` has those of disciplines that look at classes
     populations      the weights W
     convolution      G, and the distribution at one station
     mean_values      mean value analysis, which gives the means without G

@@ -30,6 +30,7 @@ import numpy as np
 
 from ...model.structure import Structure
 from ...numerics.arrays import Floats, Ints, log
+from .class_factor import ClassFactor
 from .logspace import LOG_ZERO, in_pieces
 from .populations import Populations
 from .station_factor import StationFactor
@@ -63,7 +64,10 @@ class Convolution:
         self.structure = structure
         self.populations = Populations(structure)
         self.lattice = self.populations.lattice
-        self.factors = [StationFactor(structure, self.populations, index) for index in range(len(structure.stations))]
+        self.factors = [
+            (ClassFactor if index in structure.orders else StationFactor)(structure, self.populations, index)
+            for index in range(len(structure.stations))
+        ]
         self.equilibrium = Weighting(self.populations.weights)
 
         # Independent stations stay out of the convolution: each is normalised by itself, and so sums to 1.

@@ -68,10 +68,10 @@ def _station_means(convolution: Convolution, station: int, accuracy: Accuracy) -
 
     table, probabilities = convolution.marginal(convolution.equilibrium, station)
     total = table.jobs_at(factor.places)
-    busy_per_job = probabilities * utilization_with(factor.station, total) / np.maximum(total, 1)
+    busy = probabilities * utilization_with(factor.station, total)
     return [
-        _GroupMeans(list(group), jobs=(probabilities * count).sum(), utilization=(busy_per_job * count).sum())
-        for group, count in zip(table.groups, table.counts, strict=True)
+        _GroupMeans(list(group), jobs=(probabilities * count).sum(), utilization=(busy * share).sum())
+        for group, count, share in zip(table.groups, table.counts, factor.service_shares(table), strict=True)
     ]
 
 

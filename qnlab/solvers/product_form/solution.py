@@ -3,8 +3,8 @@
 Counts come from `convolution` and `joint`, and means from `means`. At an instant, the answer is a mixture over the
 types of move that `arrivals` tells apart, each in proportion to its rate.
 
-Finer questions need two more facts. Given the counts, every order of a station's jobs is equally likely. And given the
-order, the jobs' progress is independent:
+Finer questions need two more facts. Given the counts, every order of a station's jobs is equally likely, or under a
+`ClassDiscipline` as likely as its weight q. And given the order, the jobs' progress is independent:
 
 - A job in service is in stage l with the chance (mean time that a service spends in stage l) / (mean service time).
   See equation A1 of Sevcik and Mitrani (1981), and equation 23 of Akyildiz and von Brand.
@@ -128,15 +128,17 @@ class ProductFormSolution(Solution):
         return probability
 
     def _order_probability(self, queues: Sequence[Sequence[tuple[int, float]]], view: View) -> float:
-        """The chance of jobs of these places in this order: that of the counts, over the ∏ n! / ∏ n_r! orders."""
+        """The chance of jobs of these places in this order: that of the counts, times that of the order."""
         counts = np.zeros(self._structure.size, dtype=np.int64)
         for jobs in queues:
             for place, _ in jobs:
                 counts[place] += 1
-        log_orders = sum(math.lgamma(len(jobs) + 1) for jobs in queues) - sum(map(math.lgamma, counts + 1))
+        log_order = 0.0
+        for factor, jobs in zip(self._convolution.factors, queues, strict=True):
+            log_order += factor.log_chance_of_order(tuple(place for place, _ in jobs))
         probability = 0.0
         for share, weighting in self._arrivals.mixture(view.moves):
-            probability += share * math.exp(self._convolution.log_probability(weighting, counts) - log_orders)
+            probability += share * math.exp(self._convolution.log_probability(weighting, counts) + log_order)
         return probability
 
     def _stages_probability(self, index: int, jobs: tuple[Job, ...]) -> float:

@@ -20,7 +20,7 @@ The code divides μ and D by the station's final effort, which leaves f as it is
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from itertools import compress
 
@@ -93,6 +93,15 @@ class StationFactor:
             relative_speeds = np.array(speed.values) / speed.values[-1]
             weight = weight - log_product(relative_speeds, jobs_at(groups, counts, speed.places))
         return weight
+
+    def log_chance_of_order(self, order: tuple[int, ...]) -> float:
+        """Given the counts, the log chance that jobs of these places stand in this order. All are equally likely."""
+        return sum(math.lgamma(order.count(place) + 1) for place in set(order)) - math.lgamma(len(order) + 1)
+
+    def service_shares(self, table: Table) -> Iterable[Floats]:
+        """For each group, its mean share of the service in each entry of the table. That is its share of the jobs."""
+        total = np.maximum(table.jobs_at(self.places), 1)
+        return (count / total for count in table.counts)
 
     def _log_beta(self, n: Ints) -> Floats:
         """log β(n) = -log(μ(1) ... μ(n))."""

@@ -30,6 +30,7 @@ from ...numerics.arrays import Floats, Ints
 from .compiled import compiled, inlined
 from .records import (
     ACCEPTANCE,
+    BY_CLASS,
     CUSTOM,
     DONE,
     FCFS,
@@ -40,7 +41,9 @@ from .records import (
     NEEDS_SUPPLIES,
     NOBODY,
     PAUSED,
+    PLACEMENTS,
     RANDOM,
+    RATES,
     SPARE_DRAWS,
     SPEED,
     UNIFORMS,
@@ -86,7 +89,7 @@ def run(state: LoopState, completions: int) -> int:
             station = state.stations[number]
             if number in (finishing, joined) or station.shares_speed:
                 _catch_up(state, station)
-                _schedule_completion(state, station)
+                _reschedule(state, station)
         for number in range(len(state.chains)):
             if number == arriving or state.chains[number].varies:
                 _schedule_arrival(state, number)
@@ -104,12 +107,23 @@ def populate(state: LoopState, places: Ints, placed: int) -> int:
     while placed < len(places) and not clock.needs_supplies:
         clock.last_job += 1
         _join(state, places[placed], clock.last_job)
+        station = state.stations[state.places[places[placed]].station]
+        if station.discipline == BY_CLASS:
+            _follow_discipline(state, station)
         placed += 1
     for number in range(len(state.stations)):
-        _schedule_completion(state, state.stations[number])
+        _reschedule(state, state.stations[number])
     for number in range(len(state.chains)):
         _schedule_arrival(state, number)
     return placed
+
+
+@compiled
+def resume(state: LoopState) -> None:
+    """Finish step 4 at the stations that were waiting for an answer from their discipline."""
+    for number in range(len(state.stations)):
+        if state.stations[number].is_waiting:
+            _reschedule(state, state.stations[number])
 
 
 @compiled
@@ -262,15 +276,22 @@ def _free_a_position(state: LoopState, station: Station) -> int:
         _copy_job(state, station, position, n)
         return position
     if station.discipline == CUSTOM:
-        row_start = station.discipline_start + n * (n + 1) // 2
-        uniform = _draw(state, UNIFORMS)
-        position = 0
-        while position < n and state.psi[row_start + position] <= uniform:
-            position += 1
-        for later in range(n, position, -1):
-            _copy_job(state, station, later - 1, later)
-        return position
+        return _free_at_random(state, station, n, state.psi, station.discipline_start + n * (n + 1) // 2)
+    if station.discipline == BY_CLASS:
+        station.has_newcomer = True  # It stands at the back until step 4.
     return n
+
+
+@inlined
+def _free_at_random(state: LoopState, station: Station, n: int, cumulative: Floats, row_start: int) -> int:
+    """Draw a position among n jobs by a row of cumulative chances, and move those from there on back by one."""
+    uniform = _draw(state, UNIFORMS)
+    position = 0
+    while position < n and cumulative[row_start + position] <= uniform:
+        position += 1
+    for later in range(n, position, -1):
+        _copy_job(state, station, later - 1, later)
+    return position
 
 
 @inlined
@@ -335,6 +356,13 @@ def _catch_up(state: LoopState, station: Station) -> None:
 
 
 @inlined
+def _reschedule(state: LoopState, station: Station) -> None:
+    """Schedule the next completion, unless the station must first wait to hear from its discipline."""
+    if station.discipline != BY_CLASS or _follow_discipline(state, station):
+        _schedule_completion(state, station)
+
+
+@inlined
 def _schedule_completion(state: LoopState, station: Station) -> None:
     """Share out the station's effort, and find the job that will finish first."""
     clock = state.clock[0]
@@ -347,6 +375,8 @@ def _schedule_completion(state: LoopState, station: Station) -> None:
         utilization = busy_servers / station.servers
     speed = _look_up(state, station.speeds_start, station.speeds_length, max(n - 1, 0))
     effort = busy_servers * speed
+    if station.discipline == BY_CLASS:
+        effort *= state.answers[station.rates_start]
 
     first, end = _in_service(station)
     clock.steps_left -= end - first
@@ -356,6 +386,8 @@ def _schedule_completion(state: LoopState, station: Station) -> None:
         job = _job_at(state, station, position)
         if station.discipline == CUSTOM:
             share = state.phi[station.discipline_start + n * (n - 1) // 2 + position]
+        elif station.discipline == BY_CLASS:
+            share = state.answers[station.rates_start + 1 + position]
         job.rate = effort * share * _product_of_factors(state, state.places[job.place], SPEED)
         job.utilization = utilization * share
         # This is work / rate < soonest, without the division.
@@ -375,6 +407,41 @@ def _schedule_arrival(state: LoopState, chain_number: int) -> None:
     chain.updated = now
     chain.rate = state.offered[_admission_index(state, chain_number)]
     chain.next_arrival = now + chain.work / chain.rate if chain.rate > 0 else np.inf
+
+
+# Disciplines that look at classes (see `order_tree`).
+
+
+@inlined
+def _follow_discipline(state: LoopState, station: Station) -> bool:
+    """Give a newcomer its position, and find the rates. False if the station must first wait for an answer."""
+    clock = state.clock[0]
+    clock.waiting_stations -= station.is_waiting
+    start = _find_answer(state, station, PLACEMENTS) if station.has_newcomer else 0
+    if start:
+        last = station.jobs - 1
+        _copy_job(state, station, last, last + 1)  # The buffer always has a spare position.
+        position = _free_at_random(state, station, last, state.answers, start)
+        _copy_job(state, station, last + 1, position)
+        station.has_newcomer = False
+    station.rates_start = 0 if station.has_newcomer else _find_answer(state, station, RATES)
+    station.is_waiting = station.rates_start == 0
+    if station.is_waiting:
+        clock.waiting_stations += 1
+        clock.needs_supplies = True
+    return not station.is_waiting
+
+
+@inlined
+def _find_answer(state: LoopState, station: Station, kind: int) -> int:
+    """Where the RATES or PLACEMENTS for the station's present order begin, or 0 if they are not known."""
+    node = station.discipline_start
+    for position in range(station.jobs):
+        place = state.places[_job_at(state, station, position).place]
+        node = state.tree[node + place.branch]
+        if node == 0:
+            return 0
+    return state.tree[node + kind]
 
 
 # Looking things up.

@@ -51,6 +51,7 @@ class _Filled:
     shares: int
     wanted: int
     most_jobs: int
+    is_midway: int  # Whether an event has happened, but a station still waits to hear from its discipline.
 
 
 @dataclass(frozen=True)
@@ -144,15 +145,20 @@ def _watch(
         jobs = 0
         for number in range(len(state.chains)):
             jobs += state.chains[number].jobs
-        if jobs > filled.most_jobs or filled.shares + jobs + len(state.stations) >= len(shares):
+        is_full = jobs > filled.most_jobs or filled.shares + jobs + len(state.stations) >= len(shares)
+        if is_full and not filled.is_midway:
             break
         if clock.needs_supplies:
             return NEEDS_SUPPLIES
 
-        clock.logged = 0
-        clock.steps_left = 1  # The loop pauses as soon as it has used a step, which is after one event.
-        if run(state, clock.completions + 1) == IDLE:
-            return IDLE
+        if not filled.is_midway:
+            clock.logged = 0
+            clock.steps_left = 1  # The loop pauses as soon as it has used a step, which is after one event.
+            if run(state, clock.completions + 1) == IDLE:
+                return IDLE
+        filled.is_midway = clock.waiting_stations
+        if filled.is_midway:
+            return NEEDS_SUPPLIES
 
         for entry in range(clock.logged):
             event, sighting = state.log[entry], sightings[filled.sightings]

@@ -69,6 +69,8 @@ def build(structure: Structure) -> tuple[LoopState, list[Sampler]]:
         buffers=table(Job, 0),
         phi=np.zeros(0),
         psi=np.zeros(0),
+        tree=np.zeros(0, dtype=np.int64),
+        answers=np.zeros(0),
         strides=strides,
         offered=offered,
         lost=lost,
@@ -88,7 +90,8 @@ def _stations(structure: Structure, values: list[float]) -> Table[Station]:
     for number, station in enumerate(structure.stations):
         discipline = station.discipline
         speeds = station.speed or (1,)
-        stations["discipline"][number] = _DISCIPLINES[discipline] if isinstance(discipline, str) else records.CUSTOM
+        own = records.BY_CLASS if number in structure.orders else records.CUSTOM
+        stations["discipline"][number] = _DISCIPLINES[discipline] if isinstance(discipline, str) else own
         stations["servers"][number] = station.servers
         stations["speeds_start"][number] = len(values)
         stations["speeds_length"][number] = len(speeds)

@@ -17,6 +17,7 @@ from ...numerics.arrays import Bools, Floats, Ints
 from . import event_loop, records
 from .compiled import compile_ahead
 from .loop_state import build, queue_at, with_room
+from .order_tree import OrderTree
 from .records import Log
 from .stopping import Stopping
 
@@ -38,6 +39,9 @@ class SamplePath:
         ]
         jobs_by_station = np.array([structure.start[places].sum() for places in structure.places_at])
         self._state = with_room(empty, structure, jobs_by_station)
+        self._tree = OrderTree(structure)
+        if structure.orders:
+            self._state = self._tree.planted_in(self._state)
         self.is_idle = False
         """Whether nothing will ever happen again, as in a network without jobs."""
         self._fruitless_events = 0
@@ -106,8 +110,16 @@ class SamplePath:
         self._fruitless_events = fruitless
 
     def _resupply(self, stopping: Stopping = _NEVER) -> bool:
-        """Refill the streams and enlarge the buffers that need it. False if a request to stop cut that short."""
+        """Give the loop the answers, random numbers and room that it lacks. False if a request to stop came first."""
         state = self._state
+        # Answers come first: placing a newcomer takes a random number, from the same row as if it had not had to wait.
+        while state.clock["waiting_stations"][0]:
+            question = self._tree.question(state)
+            answer = stopping.attempt(self._tree.answer, *question)
+            if answer is None:
+                return False
+            self._tree.learn(state, *question, answer)
+
         draws_per_stream = state.draws.shape[1]
         for stream in np.flatnonzero(state.used + records.SPARE_DRAWS > draws_per_stream):
             generator = self._generators[stream]

@@ -16,13 +16,15 @@ from numpy.typing import ArrayLike, NDArray
 from ...numerics.arrays import Bools, Floats, Ints
 
 # Disciplines.
-FCFS, PS, LCFS, INFINITE, RANDOM, CUSTOM = range(6)
+FCFS, PS, LCFS, INFINITE, RANDOM, CUSTOM, BY_CLASS = range(7)
 # What a factor multiplies.
 ACCEPTANCE, SPEED = range(2)
 # Why the event loop gave control back.
 DONE, PAUSED, NEEDS_SUPPLIES, IDLE = range(4)
 # The first two streams of random numbers. Those for work and for arrivals follow.
 UNIFORMS, INSPECTIONS = range(2)
+# The entries of a node of the tree of orders (see `order_tree`). Its children come last.
+RATES, PLACEMENTS, CHILDREN = range(3)
 
 SPARE_DRAWS = 8
 """More random numbers than one event can take from one stream."""
@@ -49,7 +51,11 @@ class Station:
     buffer_start: int
     front: int
     mask: int  # The buffer's size, a power of 2, less 1. So ``i & mask`` is i modulo the size.
-    discipline_start: int  # Where its phi and psi begin.
+    discipline_start: int  # Where its phi and psi begin, or its root in the tree of orders.
+    # The next three are for a discipline that looks at classes.
+    has_newcomer: int  # Whether its last job has yet to take its position.
+    is_waiting: int  # Whether it needs an answer that the tree lacks.
+    rates_start: int  # Where its present rates begin in `answers`.
     finishing: int  # The position of the job that will finish first.
     updated: float  # The time up to which its jobs' work has been done.
     next_completion: float
@@ -63,6 +69,7 @@ class Place:
     routes_end: int
     factors_start: int
     factors_end: int
+    branch: int  # Which entry of a node in the tree of orders leads on, after a job of this place.
     busy_time: float
 
 
@@ -110,6 +117,7 @@ class Clock:
     sampled: int
     last_job: int
     needs_supplies: int  # Whether random numbers, or room in a queue, are about to run out.
+    waiting_stations: int
     watched_station: int
     steps_left: int  # The computing that the loop may still do before it must pause.
     steps_per_event: int  # What any event costs, before the jobs that it touches are counted.
@@ -166,6 +174,10 @@ class LoopState(NamedTuple):
     """For custom disciplines, the shares of the effort: a row of 1 value, then one of 2, and so on."""
     psi: Floats
     """Likewise the cumulative chances of the positions that an arriving job may take."""
+    tree: Ints
+    """For disciplines that look at classes, the orders of jobs that have been met (see `order_tree`)."""
+    answers: Floats
+    """What those disciplines have said about them."""
     strides: Ints
     """By [chain, other chain], how far one more job of the other moves the chain's index into the next three."""
     offered: Floats

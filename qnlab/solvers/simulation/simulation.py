@@ -25,7 +25,7 @@ from ...errors import ModelError, UnstableError
 from ...inputs import checks
 from ...model.network import Network, structure_of
 from ...model.structure import Structure
-from ...model.structure.stability import meets_blocking, require_stable
+from ...model.structure.stability import has_unknown_load, meets_blocking, require_stable
 from ...numerics.arrays import Floats
 from ...results.progress import progress_bar, run_all
 from ...results.solution import Totals
@@ -240,12 +240,13 @@ def _read_seed(seed: int | None) -> int:
 
 
 def _require_no_drift(structure: Structure, time: Floats, jobs: Floats) -> None:
-    """With blocking, the loads do not tell whether a network copes, so watch for a queue that keeps growing."""
+    """Where the loads do not tell whether a network copes, as with blocking, watch for a queue that keeps growing."""
     if len(time) < BATCHES // 2:
         return
     may_be_blocked = meets_blocking(structure)
-    for name, places in zip(structure.station_names, structure.places_at, strict=True):
-        if not may_be_blocked[places].any() or structure.room(places) < np.inf:
+    for index, (name, places) in enumerate(zip(structure.station_names, structure.places_at, strict=True)):
+        is_blocked = may_be_blocked[places].any()
+        if not (is_blocked or has_unknown_load(structure, index)) or structure.room(places) < np.inf:
             continue
         batch_means = jobs[:, places].sum(axis=1) / time
         first, last = batch_means[0], batch_means[-1]
@@ -253,10 +254,12 @@ def _require_no_drift(structure: Structure, time: Floats, jobs: Floats) -> None:
             continue
         correlation_with_time = np.corrcoef(batch_means, np.arange(len(batch_means)))[0, 1]
         if correlation_with_time > 0.97:
+            mend = "Lower the arrival rate, or serve faster."
+            if is_blocked:
+                mend = "Rejected jobs use up service too. Lower the arrival rate, or raise a capacity."
             raise UnstableError(
                 f"Station {name!r} seems overloaded: its queue grew steadily from {first:.0f} to {last:.0f} jobs, "
-                "so an average would mean nothing. Rejected jobs use up service too. "
-                "Lower the arrival rate, or raise a capacity."
+                f"so an average would mean nothing. {mend}"
             )
 
 

@@ -29,6 +29,13 @@ def renamed(network: Network, names: Mapping[str, str]) -> Network:
                 raise ModelError(
                     f"The story would call both {taken[new]!r} and {old!r} {new!r}. Give each its own name."
                 )
+    for orders in structure_of(network).orders.values():
+        for old in orders.named(tuple(orders.places)):
+            if names.get(old, old) != old:
+                raise ModelError(
+                    f"The story cannot rename {old!r}: the ClassDiscipline of {orders.station_name!r} knows it by that "
+                    "name. Give the class its name in the network itself."
+                )
     result = _renamed(network, names)
     assert isinstance(result, Network)
     return result

@@ -20,6 +20,7 @@ from .collection.merging_states import merging_states
 from .collection.mixed_network import mixed_network
 from .collection.one_queue import one_queue
 from .collection.population_limits import population_limits
+from .collection.position_flows import position_flows
 from .collection.rejection_blocking import rejection_blocking
 from .collection.routing_memory import routing_memory
 from .collection.sojourn_times import sojourn_times
@@ -51,6 +52,7 @@ __all__ = [
     "mixed_network",
     "one_queue",
     "population_limits",
+    "position_flows",
     "rejection_blocking",
     "routing_memory",
     "sojourn_times",

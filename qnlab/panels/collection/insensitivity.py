@@ -1,122 +1,204 @@
-"""Under a symmetric discipline the queue depends on the mean service time alone."""
+"""Under a symmetric discipline the queue depends on the mean service time alone. Under FCFS it does not."""
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ...analysis.everyday.mg1 import pollaczek_khinchine
-from ...analysis.papers.weak_balance import weak_balance
 from ...model.network import Network, structure_of
 from ...model.parts.chains import OpenChain
 from ...model.parts.discipline import Discipline
-from ...model.parts.instants import Input
 from ...model.parts.station import Station
-from ...model.service import Deterministic, Discrete, Exponential, Mixture
+from ...model.service import (
+    Deterministic,
+    Discrete,
+    Exponential,
+    Mixture,
+    ServiceLike,
+    ServiceTime,
+    as_service_time,
+)
 from ...plots.spec import Plot, Series
 from ...results import marks
+from ...results.distribution import Distribution
+from ...results.solution import Solution
 from ...solvers.solve import solve
-from ..machinery.controls import Choice, Setting, Slider
+from ..machinery.controls import Choice, Setting, Slider, Switch
 from ..machinery.panel import Panel
-from ..machinery.scene import DISCIPLINES, Layer, Scene, count_plot, tail_plot
+from ..machinery.scene import DISCIPLINES, Layer, Scene, Simulate, count_plot, tail_plot
 from ..machinery.script import Script
+from ..machinery.story.story import Story
 from ..machinery.units import figure
-from ..machinery.verdicts import Verdict, agree, compare, sources
+from ..machinery.verdicts import Verdict, Wording, agree, compare, difference, sources
 
 
-def _scipy(name: str, *arguments: float, **keywords: float) -> Any:
+def _scipy(name: str, *arguments: float, **keywords: float) -> ServiceTime:
     from scipy import stats
 
-    return getattr(stats, name)(*arguments, **keywords)
+    return as_service_time(getattr(stats, name)(*arguments, **keywords), "The service time")
 
 
-SERVICES: dict[str, Callable[[], Any]] = {
-    "two values": lambda: Discrete(values=[0.25, 4], probabilities=[0.8, 0.2]),
-    "constant": lambda: Deterministic(mean=1),
-    "exponential": lambda: Exponential(mean=1),
-    "uniform": lambda: _scipy("uniform", 0, 2),
-    "an atom and a density": lambda: Mixture(
-        probabilities=[0.5, 0.5], components=[Deterministic(mean=0.5), Exponential(mean=1.5)]
+SERVICES: dict[str, Callable[[float], ServiceLike]] = {
+    "two values": lambda mean: Discrete(values=[0.25 * mean, 4 * mean], probabilities=[0.8, 0.2]),
+    "constant": lambda mean: Deterministic(mean=mean),
+    "exponential": lambda mean: Exponential(mean=mean),
+    "uniform": lambda mean: _scipy("uniform", 0, 2 * mean),
+    "an atom and a density": lambda mean: Mixture(
+        probabilities=[0.5, 0.5], components=[Deterministic(mean=0.5 * mean), Exponential(mean=1.5 * mean)]
     ),
-    "lognormal": lambda: _scipy("lognorm", 1, scale=math.exp(-0.5)),
-    "Pareto, infinite variance": lambda: _scipy("pareto", 1.5, scale=1 / 3),
+    "lognormal": lambda mean: _scipy("lognorm", 1, scale=mean * math.exp(-0.5)),
+    "Pareto, infinite variance": lambda mean: _scipy("pareto", 1.5, scale=mean / 3),
 }
-RULES: dict[str, Any] = {name: DISCIPLINES[name] for name in ("PS", "LCFS-PR", "infinite server", "FCFS")}
+"""Shapes of a service time, each as a function of its mean."""
+RULES: dict[str, str | Discipline] = {name: DISCIPLINES[name] for name in ("PS", "LCFS-PR", "infinite server", "FCFS")}
 RULES["last-batch PS"] = Discipline.last_batch(2)
-QUESTION = "The mean service time is 1 throughout. When does its shape matter?"
+_MEANINGS = {
+    "PS": "PS shares the effort equally among all jobs present.",
+    "LCFS-PR": "LCFS-PR serves only the newest job.",
+    "infinite server": "With an infinite server, no job slows another down.",
+    "last-batch PS": "Last-batch PS fills the queue in pairs, and the newest pair shares the effort.",
+}
+QUESTION = "Two queues get the same kind of work, and its mean never changes. When does its shape matter?"
 CONTROLS = [
     Choice("service", "Shape of the service time", list(SERVICES)),
-    Choice("discipline", "Discipline", list(RULES)),
+    Choice("discipline", "Discipline of the server", list(RULES)),
     Slider("load", "Load", 0.1, 0.9, 0.05),
+    Slider("mean", "Mean service time", 0.1, 10.0, 0.1, optional=True, unit="time"),
+    Switch("work_left", "Show the work left"),
 ]
+_LONGEST_SHOWN = 14
 
 
-def insensitivity(*, service: str = "two values", discipline: str = "PS", load: float = 0.6) -> Panel:
-    """One queue with Poisson arrivals: the service time, the queue length, and the work left of a job."""
+def insensitivity(
+    *,
+    service: str = "two values",
+    discipline: str = "PS",
+    load: float = 0.6,
+    mean: float = 1.0,
+    work_left: bool = False,
+    story: Story | None = None,
+) -> Panel:
+    """Two separate queues with Poisson arrivals and the same service time, one of them FCFS, against a simulation.
+
+    Parameters
+    ----------
+    service
+        The shape of the service time, such as ``"constant"``, ``"two values"`` or ``"lognormal"``.
+    discipline
+        Of the station ``"server"``. The station ``"twin"`` is FCFS, or PS if this is ``"FCFS"``.
+    load, mean
+        Each queue's load, and the mean service time.
+    work_left
+        Whether the first plot shows the work left of a job at the server, in place of the service time.
+    story
+        A `Story`. The chains are ``"jobs"`` and ``"twin jobs"``, and the plots ``"work"``, ``"counts"`` and ``"twin"``.
+
+    Examples
+    --------
+    >>> panel = qn.panels.insensitivity(service="constant")
+    >>> print(panel.verdict)
+    Under PS this shape makes no difference, as far as the simulation can tell: ... Under FCFS it does: 1.05 jobs on
+    average, where exponential service gives 1.5.
+    >>> panel.close()
+    """
     return Panel("insensitivity", QUESTION, CONTROLS, locals(), _model, _scene)
 
 
+def _rules(s: Setting) -> dict[str, str]:
+    return {"server": s.discipline, "twin": "PS" if s.discipline == "FCFS" else "FCFS"}
+
+
 def _model(s: Setting) -> Network:
-    return Network(
-        [Station("server", SERVICES[s.service](), RULES[s.discipline])], [OpenChain("jobs", s.load, {"server": 1})]
+    work = SERVICES[s.service](Exponential(mean=s.mean).mean)
+    stations = [Station(name, work, RULES[rule]) for name, rule in _rules(s).items()]
+    rate = s.load / s.mean
+    return Network(stations, [OpenChain("jobs", rate, {"server": 1}), OpenChain("twin jobs", rate, {"twin": 1})])
+
+
+def _shape_plot(work: ServiceTime) -> Plot:
+    jumps, reach = work.jumps, 5 * work.mean
+    x = np.sort(np.concatenate([np.linspace(0, reach, 101), jumps, jumps * (1 - 1e-9)]))
+    series = [
+        Series("this shape", marks.MODEL, x, work.cdf(x), "curve", main=True),
+        Series("exponential", marks.THEORY, x, Exponential(mean=work.mean).cdf(x), "curve"),
+    ]
+    if len(jumps):
+        series.append(Series("an atom: a value that repeats", marks.LANDMARK, jumps, work.cdf(jumps)))
+    labels = "service time, x", "chance of at most x"
+    return Plot("The service time", *labels, series, (0, reach), (0, 1.08), fixed=True, name="work", x_unit="time")
+
+
+def _work_left_plot(net: Network, script: Script) -> Plot:
+    shared = script.let("shared", net.with_station, "twin", discipline="ps")
+    shared = script.let("shared", shared.with_station, "server", discipline="ps")
+    formula = script.let("shared_formula", solve, shared, "product-form")
+    left = script.let("work_left", formula.residual_work, "server")
+    layers = [Layer("with station balance", marks.THEORY, left, main=True)]
+    labels, reach = ("work, x", "chance of more than x left"), 4 * structure_of(net).mean_work[0]
+    return tail_plot("A job at the server", labels, layers, lambda run: run.residual_work("server"), reach, name="work")
+
+
+def _queue_plot(station: str, rule: str, usual: Distribution, fcfs: Distribution) -> Plot:
+    layers = [Layer("exponential service", marks.EQUILIBRIUM, usual, main=rule != "FCFS")]
+    if rule == "FCFS":
+        layers.append(Layer("this shape, exact", marks.ALTERNATIVE, fcfs, main=True))
+    plot = count_plot(
+        f"{station}: {rule}",
+        "jobs present",
+        layers,
+        lambda run: run.queue_length(station),
+        most=max(min(usual.ppf(0.97), _LONGEST_SHOWN), 4),
+        name="counts" if station == "server" else "twin",
     )
+    simulated = plot.simulated
+    assert simulated is not None
+    return replace(plot, simulated=lambda run: [replace(one, label="this shape, simulated") for one in simulated(run)])
+
+
+def _fcfs_verdict(fcfs: Distribution, usual: Distribution) -> Verdict:
+    wording = Wording("Under FCFS, with this shape, we find", "with exponential service,", "the queue")
+    if agree(fcfs.distance(usual), fcfs):
+        return Verdict("With exponential service, even FCFS follows the formula.", True)
+    means = f"{figure(fcfs.mean())} jobs on average" if fcfs.mean() < math.inf else "the mean queue is infinite"
+    text = f"Under FCFS it does: {means}, where exponential service gives {figure(usual.mean())}."
+    return Verdict(text, False, difference(fcfs, usual, wording))
 
 
 def _scene(net: Network, s: Setting, script: Script) -> Scene:
-    work, is_fcfs = structure_of(net).service[0], s.discipline == "FCFS"
-    shared = script.let("shared", net.with_station, "server", discipline="ps") if is_fcfs else net
-    formula = script.let("formula", solve, shared, "product-form")
-    layers = [Layer("the formula", marks.EQUILIBRIUM, script.let("queue", formula.queue_length, "server"), not is_fcfs)]
-    left = script.let("work_left", formula.residual_work, "server")
-    if is_fcfs:
-        layers.append(Layer("M/G/1 FCFS, exact", marks.THEORY, script.let("fcfs", pollaczek_khinchine, net), True))
-        verdict = compare(
-            layers[1].law,
-            layers[0].law,
-            "With exponential service even FCFS follows the formula",
-            "The queue does not follow the formula",
-            net,
-        )
+    work, rules = structure_of(net).service[0], _rules(s)
+    ordered, symmetric = sorted(rules, key=lambda name: rules[name] != "FCFS")
+    plain = script.let("plain", net.with_station, "server", service=Exponential(mean=s.mean))
+    plain = script.let("plain", plain.with_station, "twin", service=Exponential(mean=s.mean))
+    formula = script.let("formula", solve, plain, "product-form")
+    usual = {name: script.let(f"usual_at_{name}", formula.queue_length, name) for name in rules}
+    index = list(rules).index(ordered)
+    alone = script.let("alone", net.replace, stations=[net.stations[index]], chains=[net.chains[index]])
+    fcfs = script.let("fcfs", pollaczek_khinchine, alone)
+    in_order = _fcfs_verdict(fcfs, usual[ordered])
+
+    def verdict(run: Solution) -> Verdict:
+        seen, rule = run.queue_length(symmetric), rules[symmetric]
+        wording = Wording("The simulation finds", "exponential service gives", f"the {symmetric}")
+        check = compare(seen, usual[symmetric], "The two distributions agree", "", None, wording)
+        means = f"{figure(seen.mean())} jobs on average, where exponential service gives"
+        means += f" {figure(usual[symmetric].mean())}."
+        under = "With an" if rule == "infinite server" else "Under"
+        if check.holds:
+            text = f"{under} {rule} this shape makes no difference, as far as the simulation can tell: {means}"
+        else:
+            text = f"{under} {rule} the shape should make no difference, but this run has not settled: it has {means}"
+        holds = in_order.holds if s.discipline == "FCFS" else check.holds or None
+        return Verdict(f"{text} {in_order.text}", holds, f"{check.text} {check.details} {in_order.details}".strip())
+
+    plots = [_work_left_plot(net, script) if s.work_left else _shape_plot(work)]
+    plots += [_queue_plot(name, rule, usual[name], fcfs) for name, rule in rules.items()]
+    facts = [f"{_MEANINGS[rules[symmetric]]} FCFS serves them one at a time, in order of arrival."]
+    if work.scv == math.inf:
+        facts.append("With an infinite variance a simulation settles very slowly, and its intervals are unreliable.")
     else:
-        residuals = script.let("residuals", weak_balance, RULES[s.discipline], work)
-        off = max(map(abs, residuals.station))
-        outcome = "solves" if agree(off) else "misses"
-        text = f"The formula {outcome} the balance equations for this shape: residual {figure(off)}."
-        verdict = Verdict(text, agree(off))
-
-    x = np.sort(np.concatenate([np.linspace(0, 5, 101), work.jumps, work.jumps - 1e-9]))
-    shape = [Series("F(x) = P(work ≤ x)", marks.EQUILIBRIUM, x, work.cdf(x), "curve", main=True)]
-    shape += [Series("a jump", marks.INPUT, work.jumps, work.cdf(work.jumps))] if len(work.jumps) else []
-    counts = count_plot("Queue length", "jobs, n", layers, lambda run: run.queue_length("server"), most=20)
-    at_inputs = count_plot(
-        "", "", layers, lambda run: run.queue_length("server", at=Input("server")), most=20
-    ).simulated
-
-    def both(run: Any) -> list[Series]:
-        assert counts.simulated and at_inputs
-        seen = at_inputs(run)[0]
-        return [*counts.simulated(run), replace(seen, label="simulated, at inputs", mark=marks.INPUT)]
-
-    plots = [
-        Plot("Service time", "work, x", "probability", shape, (0, 5), (0, 1.08), fixed=True),
-        replace(counts, simulated=both),
-        tail_plot(
-            "Work left of a job",
-            ("work, x", "P(work left > x)"),
-            [Layer("the formula", marks.EQUILIBRIUM, left, True)],
-            lambda run: run.residual_work("server"),
-            4,
-        ),
-    ]
-    scv = (
-        "infinite, so a simulation settles very slowly and its intervals are unreliable"
-        if work.scv == math.inf
-        else figure(round(work.scv, 9))
-    )
-    facts = [
-        f"The mean number of jobs is {figure(layers[-1].law.mean())}. The service time's SCV (variance / mean²) is "
-        f"{scv}."
-    ]
-    return Scene(plots, verdict, facts, sources(is_fcfs, queue_length=layers[-1].law, work_left=left))
+        facts.append(f"This shape's SCV (variance / mean²) is {figure(round(work.scv, 9))}; an exponential's is 1.")
+    waiting = f"Does this shape matter under {rules[symmetric]}? A simulation is on its way. {in_order.text}"
+    made_by = sources(the_bars=formula, this_shape_in_order_of_arrival=fcfs)
+    return Scene(plots, Verdict(waiting), facts, made_by, simulation=Simulate(verdict, completions=600_000))

@@ -179,9 +179,10 @@ class Orders:
         for position, (inflow, rate) in enumerate(zip(inflows, rates, strict=True), start=1):
             newcomers, service = inflow / total_inflow, rate / total_rate
             if not survey.imbalance and not math.isclose(newcomers, service, rel_tol=1e-9):
+                digits = 3 if abs(newcomers - service) > 0.002 else 11
                 survey.imbalance = (
-                    f"in the queue {shown(self.named(order))}, position {position} gets {100 * newcomers:.9g}% of the "
-                    f"newcomers and {100 * service:.9g}% of the service"
+                    f"in the queue {shown(self.named(order))}, position {position} gets {100 * newcomers:.{digits}g}% "
+                    f"of the newcomers and {100 * service:.{digits}g}% of the service"
                 )
         return largest + math.log(total_inflow / total_rate)
 

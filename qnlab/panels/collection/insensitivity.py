@@ -201,4 +201,4 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         facts.append(f"This shape's SCV (variance / mean²) is {figure(round(work.scv, 9))}; an exponential's is 1.")
     waiting = f"Does this shape matter under {rules[symmetric]}? A simulation is on its way. {in_order.text}"
     made_by = sources(the_bars=formula, this_shape_in_order_of_arrival=fcfs)
-    return Scene(plots, Verdict(waiting), facts, made_by, simulation=Simulate(verdict, completions=600_000))
+    return Scene(plots, Verdict(waiting), facts, made_by, simulation=Simulate(verdict, completions=400_000))

@@ -65,15 +65,15 @@ def one_queue(
         raise ModelError("The load follows from the two rates. Give load= or arrival_rate=, and not both.")
     values = {"servers": servers, "service_rate": service_rate}
     if arrival_rate is None:
-        controls = [Slider("load", "Load, ρ", 0.05, 0.95, 0.05), SERVERS, _rate("service", service_rate, optional=True)]
+        controls = [Slider("load", "Load, ρ", 0.05, 0.95, 0.05), SERVERS, rate_slider("service", service_rate, optional=True)]
         values["load"] = 0.45 if load is None else load
     else:
-        controls = [_rate("arrival", service_rate), _rate("service", service_rate), SERVERS]
+        controls = [rate_slider("arrival", service_rate), rate_slider("service", service_rate), SERVERS]
         values["arrival_rate"] = arrival_rate
     return Panel("one_queue", QUESTION, controls, values, _model, _scene, story)
 
 
-def _rate(kind: str, service_rate: float, optional: bool = False) -> Slider:
+def rate_slider(kind: str, service_rate: float, optional: bool = False) -> Slider:
     """A slider up to twice the service rate, in round steps."""
     size = service_rate if isinstance(service_rate, int | float) and 0 < service_rate < np.inf else 1.0
     step = float(10.0 ** np.floor(np.log10(size / 10)))

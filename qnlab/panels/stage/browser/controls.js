@@ -1,17 +1,12 @@
 // The buttons and lists round the picture, and the keys that do the same.
 
 import { element, setText } from "../kit/dom.js";
+import { notchOf, SPEEDS } from "../kit/speeds.js";
 import { SKIP } from "./player.js";
 
-const SPEEDS = [0.2, 0.5, 1, 1.5, 2, 3, 5, 8, 12, 20, 50, 100, 200, 500, 1000, 2000, 5000];
 export const KEYS =
   "Space plays or pauses, the right arrow steps, up and down change the speed, " +
   "K skips ahead, S chooses the next station, and F follows a job.";
-
-function notchOf(speed) {
-  const notch = SPEEDS.findIndex((step) => step >= speed);
-  return notch < 0 ? SPEEDS.length - 1 : notch;
-}
 
 export class Controls {
   #listed;

@@ -1,21 +1,7 @@
-// The widget, as anywidget wants it: one player for each model, and a view for each place where it is shown.
+// The widget: one player for each model, and a view for each place where it is shown.
 
+import { widget } from "../kit/widget.js";
 import { Player } from "./player.js";
 import { View } from "./view.js";
 
-export default function stage() {
-  const life = new AbortController();
-  let player;
-  return {
-    initialize({ model }) {
-      player = new Player(model, life.signal);
-      return () => life.abort();
-    },
-    render({ el }) {
-      const shown = new AbortController();
-      life.signal.addEventListener("abort", () => shown.abort(), { signal: shown.signal });
-      el.append(new View(player, shown.signal).root);
-      return () => shown.abort();
-    },
-  };
-}
+export default widget(Player, View);

@@ -26,7 +26,7 @@ def test_instants_tells_a_story_with_one_station():
         assert "a guest stays 7.5 minutes at the cart" in facts_of(panel)
         (path,) = panel._view.scene.plots
         assert path.x_range[0] == pytest.approx(-15 * 5)
-        arrivals = qn.Simulation(panel.network, 1).trace(40).query("to == 'cart'")
+        arrivals = qn.Simulation(panel.network, 1).trace(40).head(40).query("to == 'cart'")
         assert f"{(arrivals['sees cart'] == 0).sum()} of the {len(arrivals)} arrivals" in facts_of(panel)
         exec(panel.code(), {})
         panel.set(arrival_rate=0)

@@ -1,6 +1,7 @@
 """What the demands alone say about a closed network's throughput."""
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -119,7 +120,8 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     solution = script.let("solution", solve, net, "product-form")
     table = script.let("bounds", bounds, net, list(range(1, most + 1)))
     steps = script.let("steps", mean_value_analysis, script.let("largest", net.with_population, jobs=most))
-    exact, time, rate = solution.throughput("users"), s.units.time, s.units.rate
+    exact, rate = solution.throughput("users"), s.units.rate
+    time = partial(s.units.time, otherwise="time unit")
 
     demands = {name: getattr(s, name) for name in QUEUES}
     largest, lone_round = max(demands.values()), s.think + sum(demands.values())

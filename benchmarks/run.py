@@ -38,6 +38,7 @@ HEAVIEST = {
     "flow_equations": {"network": "tandem", "station": "b", "load": 0.6},
     "insensitivity": {"service": "Pareto, infinite variance", "discipline": "FCFS", "load": 0.9},
     "instants": {"arrivals": "bursty", "load": 0.8, "seed": 20, "event": 4000},
+    "markov_chain": {"arrival_rate": 9.5, "servers": 2, "levels": 12},
     "mean_value_analysis": {"population": 20, "service": "skewed (hyperexponential)"},
     "merging_states": {"routing": "order 2", "discipline": "FCFS", "first_work": 1},
     "mixed_network": {"rate": 0.3, "population": 3, "discipline": "FCFS", "service": "skewed (hyperexponential)"},

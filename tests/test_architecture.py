@@ -35,6 +35,7 @@ LAYERS = [
     "files",
     "plots",
     "panels.stage",
+    "panels.hopping",
     "panels.machinery",
     "panels.collection",
     "panels",

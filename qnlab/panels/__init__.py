@@ -15,6 +15,7 @@ from .collection.first_move import first_move
 from .collection.flow_equations import flow_equations
 from .collection.insensitivity import insensitivity
 from .collection.instants import instants
+from .collection.markov_chain import markov_chain
 from .collection.mean_value_analysis import mean_value_analysis
 from .collection.merging_states import merging_states
 from .collection.mixed_network import mixed_network
@@ -47,6 +48,7 @@ __all__ = [
     "flow_equations",
     "insensitivity",
     "instants",
+    "markov_chain",
     "mean_value_analysis",
     "merging_states",
     "mixed_network",

@@ -65,7 +65,11 @@ def one_queue(
         raise ModelError("The load follows from the two rates. Give load= or arrival_rate=, and not both.")
     values = {"servers": servers, "service_rate": service_rate}
     if arrival_rate is None:
-        controls = [Slider("load", "Load, ρ", 0.05, 0.95, 0.05), SERVERS, rate_slider("service", service_rate, optional=True)]
+        controls = [
+            Slider("load", "Load, ρ", 0.05, 0.95, 0.05),
+            SERVERS,
+            rate_slider("service", service_rate, optional=True),
+        ]
         values["load"] = 0.45 if load is None else load
     else:
         controls = [rate_slider("arrival", service_rate), rate_slider("service", service_rate), SERVERS]

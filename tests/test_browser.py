@@ -15,9 +15,9 @@ import browser
 def tour(server, chromium):
     with browser.new_page(chromium) as page:
         browser.open_notebook(page, *server)
-        expect(page.locator(".jp-RenderedImage img")).to_have_count(2)
+        expect(page.locator(".jp-RenderedImage img")).to_have_count(3)
         browser.run_all(page)
-        expect(page.locator(".qnlab-verdict")).to_have_count(2)
+        expect(page.locator(".qnlab-verdict")).to_have_count(3)
         yield page
 
 
@@ -49,7 +49,7 @@ print("all shown")"""
 
 
 def test_a_slider_changes_the_picture_and_the_verdict(tour):
-    panel = tour.locator(".qnlab-panel").nth(1)
+    panel = tour.locator(".qnlab-panel").nth(2)
     expect(panel.locator(".qnlab-verdict")).to_contain_text("equilibrium with 4 jobs")
     before = browser.picture(panel)
     browser.slider(panel, "Jobs in the network").press("ArrowRight")
@@ -58,7 +58,7 @@ def test_a_slider_changes_the_picture_and_the_verdict(tour):
 
 
 def test_dragging_into_overload_explains_itself(tour):
-    panel = tour.locator(".qnlab-panel").first
+    panel = tour.locator(".qnlab-panel").nth(1)
     before, handle = browser.picture(panel), browser.slider(panel, "Feedback")
     handle.press("ArrowRight")
     expect(panel).to_contain_text("The load is 0.51")
@@ -70,7 +70,7 @@ def test_dragging_into_overload_explains_itself(tour):
 
 
 def test_a_simulation_streams_in_and_stops_by_itself(tour):
-    panel = tour.locator(".qnlab-panel").first
+    panel = tour.locator(".qnlab-panel").nth(1)
     panel.get_by_role("button", name="Simulate").click()
     expect(panel.get_by_role("button", name="Stop")).to_be_visible()
     expect(panel.locator(".qnlab-status")).to_contain_text("Simulated 1,000,000 completions")

@@ -208,7 +208,8 @@ def _shares_plot(diagram: StateDiagram) -> Plot:
 def _left_out(edge_mass: float) -> str:
     """In place of the usual note, whose word "cut" means something else here."""
     share = "less than a billionth" if edge_mass < 1e-9 else f"about {edge_mass:.1g}"
-    return f"The exact shares leave out the very longest queues, which take {share} of the time." * (edge_mass > 0)
+    note = f"The computation stops the chain at a very long queue, where it spends {share} of the time."
+    return note if edge_mass > 0 else ""
 
 
 def _scene(net: Network, s: Setting, script: Script) -> Scene:

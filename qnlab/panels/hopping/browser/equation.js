@@ -5,6 +5,7 @@ import { figure, times } from "./words.js";
 
 const KINDS = ["out", "back"];
 const STYLES = ["thick", "dashed"];
+const HENCE = "So the two counts differ by at most one, and in the long run the two happen equally often.";
 const RULE =
   "How often an arrow is taken is its rate times p, the share of the time spent in the state where it starts.";
 
@@ -34,7 +35,7 @@ export class Equation {
     this.counts = chosen.sides.map(() => element("span"));
     this.root.replaceChildren(
       element("b", {}, `${chosen.title}.`),
-      element("div", {}, `${chosen.reason} So in the long run the two happen equally often. ${RULE}`),
+      element("div", {}, `${chosen.reason} ${HENCE} ${RULE}`),
       element(
         "table",
         {},

@@ -11,6 +11,8 @@ from .papers.arrival_proof import lemma_1_terms
 from .papers.arrival_theorem import arrival_theorem_error, lemma_1, network_seen_by, seen_from_equilibrium
 from .papers.balance import balance
 from .papers.blocking import reversal_error, reversed_network, unchecked_formula
+from .papers.blocking_examples import blocking_example
+from .papers.blocking_rates import RejectionBlocking
 from .papers.flow_equations import FlowEquations
 from .papers.weak_balance import weak_balance
 from .papers.work_flows import one_step, position_flows
@@ -19,9 +21,11 @@ from .papers.workloads import WorkloadFormula
 __all__ = [
     "ClassDiscipline",
     "FlowEquations",
+    "RejectionBlocking",
     "WorkloadFormula",
     "arrival_theorem_error",
     "balance",
+    "blocking_example",
     "bounds",
     "is_overtake_free",
     "lemma_1",

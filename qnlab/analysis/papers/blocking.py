@@ -11,8 +11,9 @@ which each discipline's φ and ψ change places (26 and 27). We also run the rou
 
     P'_ij = v_j P_ji / v_i,
 
-with v the visits to each place, or for stages the mean time in each. We then build the Markov chains of both networks,
-and measure how far the product form (23) is from meeting the two relations.
+with v the visits to each place, or for stages the mean time in each. Reversible routing is its own reverse, so under
+the theorem's assumptions this is the paper's guess. (`blocking_rates` can keep any routing as it is.) We then build the
+Markov chains of both networks, and measure how far the product form (23) is from meeting the two relations.
 """
 
 from collections import defaultdict
@@ -63,6 +64,15 @@ def _written_out(station: Station, most_jobs: float) -> Station:
     if station.discipline == "is":
         servers = max(int(min(most_jobs, MAX_ROOM)), 1)
     return station.replace(discipline=positional(station.discipline, station.servers), servers=servers)
+
+
+def with_positions(net: Network) -> Network:
+    """The same network with every discipline written out, for going through its states one by one."""
+    structure = structure_of(net)
+    rooms = [structure.room(places) for places in structure.places_at]
+    if not np.isfinite(rooms).all():
+        raise NotApplicableError("This is checked state by state, so the states must be finite. Add capacities.")
+    return net.replace(stations=list(map(_written_out, net.stations, rooms)))
 
 
 def _reversed_stages(structure: Structure, place: int) -> ServiceTime:
@@ -161,11 +171,7 @@ def reversal_error(net: Network) -> tuple[float, float]:
     >>> max(qn.analysis.reversal_error(ring.with_station("disk 1", capacity=2))) < 1e-12
     True
     """
-    structure = structure_of(net)
-    rooms = [structure.room(places) for places in structure.places_at]
-    if not np.isfinite(rooms).all():
-        raise NotApplicableError("Relation 24 is checked state by state, so the states must be finite. Add capacities.")
-    written = net.replace(stations=list(map(_written_out, net.stations, rooms)))
+    written = with_positions(net)
     formula = unchecked_formula(written)
     forwards, backwards = _flows(written, formula), _flows(reversed_network(net), formula)
 

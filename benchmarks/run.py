@@ -48,6 +48,7 @@ HEAVIEST = {
     "routing_memory": {"routing": "order 3"},
     "sojourn_times": {"network": "overtaking", "load": 0.6},
     "station_balance": {"scv": 12},
+    "time_reversal": {"one_way": 0.5, "guess": "turned round"},
     "warm_up": {"load": 0.95, "start": 30},
     "watch": {"till.mean": 0.75},
 }

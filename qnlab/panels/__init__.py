@@ -26,6 +26,7 @@ from .collection.rejection_blocking import rejection_blocking
 from .collection.routing_memory import routing_memory
 from .collection.sojourn_times import sojourn_times
 from .collection.station_balance import station_balance
+from .collection.time_reversal import time_reversal
 from .collection.warm_up import warm_up
 from .collection.watch import watch
 from .machinery.panel import Panel
@@ -59,6 +60,7 @@ __all__ = [
     "routing_memory",
     "sojourn_times",
     "station_balance",
+    "time_reversal",
     "warm_up",
     "watch",
 ]

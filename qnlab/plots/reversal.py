@@ -52,7 +52,7 @@ def _state(ax: Axes, left: float, name: str, queues: Queues) -> None:
 
 def _arrows(ax: Axes, forwards: str, backwards: str) -> None:
     for start, length, y, label_y, label in ((2.85, 2.5, 3.55, 3.72, forwards), (5.35, -2.5, 3.33, 3.15, backwards)):
-        ax.add_patch(FancyArrow(start, y, length, 0, 0.015, True, 0.1, 0.12, color=INK))
+        ax.add_patch(FancyArrow(start, y, length, 0, width=0.015, head_width=0.1, length_includes_head=True, color=INK))
         _write(ax, WIDTH / 2, label_y, label)
 
 

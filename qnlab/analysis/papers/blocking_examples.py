@@ -51,7 +51,7 @@ def blocking_example(kind: str = "simple", *, one_way: float = 0.0) -> Network:
         and ``"merge"``) and one ``"backup"`` job. ``"mixed"`` has ``"batch"`` and ``"mail"``.
     one_way : float, default 0
         The jobs of the first chain walk round a loop, onwards with chance (1 + one_way) / 2 and otherwise back. At 0
-        the routing is reversible, and at 1 it is one-way.
+        the routing is reversible, and at 1 it is one-way. The ``"open"`` network then ends in a deadlock.
 
     Returns
     -------

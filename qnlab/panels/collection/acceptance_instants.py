@@ -106,21 +106,21 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     seen_jointly = chain.joint(names, at)
     plain_gap = seen_jointly.distance(others.joint(names))
     if agree(plain_gap):
-        opening = f"The plain arrival theorem holds: jobs that {s.jobs} see the equilibrium with one job fewer."
+        plain_text = f"The plain arrival theorem holds: jobs that {s.jobs} see the equilibrium with one job fewer."
     else:
         furthest = max(names, key=lambda station: Distribution.distance(*seen_and_plain[station]))
-        wording = Wording(f"Jobs that {s.jobs} see", "it says", "the cpu" if furthest == "cpu" else furthest)
-        opening = f"The plain arrival theorem fails. {difference(*seen_and_plain[furthest], wording)}"
+        wording = Wording(f"Jobs that {s.jobs} see", "that theorem says", "the cpu" if furthest == "cpu" else furthest)
+        plain_text = f"The plain arrival theorem fails. {difference(*seen_and_plain[furthest], wording)}"
     verdict = compare(
         seen_jointly,
         formula.joint(names, at),
-        "The corrected theorem is exact",
+        "Corrected for acceptance, the arrival theorem is exact",
         "The corrected theorem fails",
         net,
         Wording("They see", "it says"),
     )
     details = f"The plain theorem is at distance {figure(plain_gap)}. As for the corrected one: {verdict.details}"
-    verdict = replace(verdict, text=f"{opening} {verdict.text}", details=details)
+    verdict = replace(verdict, text=f"{verdict.text} {plain_text}", details=details)
     facts = [
         "The correction weights each state of the other jobs by the chance that the cpu would accept the moving job "
         f"in that state{and_the_disk}. The cpu matters because the job has just been there: there was room for it."

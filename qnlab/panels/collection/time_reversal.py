@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -24,6 +25,9 @@ from ..machinery.script import Script
 from ..machinery.story.story import Story
 from ..machinery.units import figure
 from ..machinery.verdicts import Verdict, Wording, agree, difference, sources
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MOVES: dict[str, tuple[Kind, str, str]] = {
     "cpu → disk": ("(20)", "cpu", "disk"),
@@ -167,6 +171,31 @@ def _about_the_move(columns: Sequence[Column], flow: float, flow_back: float) ->
     return f"The {left_over} is left over: the flow is {figure(flow)} forwards, and {figure(flow_back)} backwards."
 
 
+def _all_moves(flows: "pd.DataFrame", chosen: Kind, flow: float, flow_back: float) -> Plot:
+    """Flows differ a thousandfold in size, so each move shows the forward share of its two flows."""
+    x, shares = [], []
+    for index, kind in enumerate(KINDS):
+        moves = flows[flows["equation"] == kind]
+        x += list(index + np.linspace(-0.35, 0.35, len(moves)))
+        shares += list(moves["flow"] / (moves["flow"] + moves["flow back"]))
+    here = [flow / (flow + flow_back)] if flow or flow_back else []
+    series = [
+        Series("a half: the two flows are equal", marks.THEORY, [-0.5, len(KINDS) - 0.5], [0.5, 0.5], "curve"),
+        Series("a move", marks.MODEL, x, shares),
+        Series("the move above", marks.HERE, [list(KINDS).index(chosen)] * len(here), here),
+    ]
+    return Plot(
+        "All moves of the network",
+        "kind of move",
+        "forward share of the two flows",
+        series,
+        y_range=(-0.05, 1.05),
+        categories=["in", "out", "phase", "across", "back", "lost"],
+        fixed=True,
+        name="flows",
+    )
+
+
 def _scene(net: Network, s: Setting, script: Script) -> Scene:
     steps, turned = Steps(net), s.guess == TURNED
     step = _chosen_step(net, steps, s)
@@ -187,12 +216,6 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     )
 
     flows = script.let("flows", script.let("paper", RejectionBlocking, net).flows, turn_routing=turned)
-    largest = 1.08 * flows[["flow", "flow back"]].to_numpy().max()
-    pairs = [
-        Series("where the two are equal", marks.THEORY, [0, largest], [0, largest], "curve"),
-        Series("a move", marks.MODEL, flows["flow"].to_numpy(), flows["flow back"].to_numpy()),
-        Series("the move above", marks.HERE, [flow], [flow_back]),
-    ]
     chain, formula = script.let("chain", solve, net, "markov"), script.let("formula", unchecked_formula, net)
     layers = [
         Layer("the Markov chain", marks.EQUILIBRIUM, script.let("by_chain", chain.queue_length, "disk"), main=True),
@@ -201,7 +224,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     sheet = Plot("One move and its reverse", "", "", [], (0, WIDTH), (0, HEIGHT), wide=True, bare=True, fixed=True)
     plots = [
         replace(sheet, paint=paint, height=HEIGHT, name="factors"),
-        Plot("All moves of the network", "flow forwards", "flow backwards", pairs, name="flows"),
+        _all_moves(flows, step.kind, flow, flow_back),
         count_plot("Is the formula right?", "jobs at the disk", layers, lambda run: run.queue_length("disk"), 2, 2),
     ]
 

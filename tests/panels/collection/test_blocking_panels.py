@@ -48,7 +48,7 @@ def test_the_plain_theorem_holds_for_tries_when_the_cpu_has_room():
     with closing(panels.acceptance_instants(jobs="try to join")) as panel:
         assert "fails. Jobs that try to join see" in panel.verdict
         panel.set(cpu_capacity=5)
-        assert panel.verdict.startswith("The plain arrival theorem holds")
+        assert "The plain arrival theorem holds" in panel.verdict
 
 
 @pytest.mark.parametrize(

@@ -7,13 +7,13 @@ way. So each is a check on the other.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, cast
 
 from ...errors import ModelError, TooLargeError
 from ...inputs import checks
 from ...model.network import Network, require_network
 from ...model.structure.detailed import State, named_queue, read_queues
-from ...results.solution import Solution
+from ...solvers.markov import MarkovSolution
 from ...solvers.solve import run_engine
 from .blocking import with_positions
 from .blocking_steps import OUTSIDE, Spot, Step, Steps, product
@@ -178,22 +178,22 @@ class RejectionBlocking:
         return float(max(map(abs, excess.values())))
 
     @cached_property
-    def _chain(self) -> Solution:
+    def _chain(self) -> MarkovSolution:
         """The Markov chain of the network, written so that its states have positions and count the phases left."""
         structure, stations = self._structure, []
         for station, places in zip(with_positions(self._net).stations, structure.places_at, strict=True):
             service = {structure.places[place][1]: self._steps.work[place] for place in places}
             stations.append(station.replace(service=service or station.service))
-        return run_engine(self._net.replace(stations=stations), "markov", {})
+        return cast(MarkovSolution, run_engine(self._net.replace(stations=stations), "markov", {}))
 
     @cached_property
     def _states(self) -> list[State]:
-        table, names = self.states(), self._structure.station_names
-        if len(table) > MAX_STATES:
+        if (count := self._chain.state_count) > MAX_STATES:
             raise TooLargeError(
-                f"This network has {len(table):,} states, and the limit for going through all their transitions is "
+                f"This network has {count:,} states, and the limit for going through all their transitions is "
                 f"{MAX_STATES:,}. Lower the capacities or the populations, or ask for the rates of one state."
             )
+        table, names = self.states(), self._structure.station_names
         return [self._read(dict(zip(names, row[:-1], strict=True))) for row in table.itertuples(index=False)]
 
     def _read(self, state: NamedState) -> State:

@@ -7,7 +7,7 @@ way. So each is a check on the other.
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, TypeAlias
 
 from ...errors import ModelError, TooLargeError
 from ...inputs import checks
@@ -184,7 +184,7 @@ class RejectionBlocking:
         for station, places in zip(with_positions(self._net).stations, structure.places_at, strict=True):
             service = {structure.places[place][1]: self._steps.work[place] for place in places}
             stations.append(station.replace(service=service or station.service))
-        return cast(MarkovSolution, run_engine(self._net.replace(stations=stations), "markov", {}))
+        return run_engine(self._net.replace(stations=stations), "markov", {})
 
     @cached_property
     def _states(self) -> list[State]:

@@ -37,7 +37,7 @@ SHAPES = ["two values", "constant", "an atom and a density", "exponential"]
 LOAD = 0.6
 REACH = 5.0
 """The most work that the picture shows. The mean service time is 1."""
-QUESTION = "Guess that the work left of each job has the density (1 − F(x)) / mean. Does as much flow in as flows out?"
+QUESTION = "Guess that a job's work left has the density (1 − F(x)) / mean. Do the flows balance?"
 CONTROLS = [
     Choice("discipline", "Discipline", list(RULES)),
     Choice("service", "Shape of the service time", SHAPES),
@@ -151,7 +151,7 @@ def _flows_plot(flows: PositionFlows) -> Plot:
     newcomers, served_in, served_out = (np.append(column, sum(column)) for column in columns)
     inflow, x = newcomers + served_in, np.arange(len(newcomers))
     left, right = x - _BAR / 2, x + _BAR / 2
-    top = 1.3 * max(inflow.max(), served_out.max(), 0.01)
+    top = 1.4 * max(inflow.max(), served_out.max(), 0.01)
 
     def paint(ax: Axes) -> None:
         ax.bar(left, newcomers, _BAR, color=marks.INPUT.colour, alpha=0.45)
@@ -159,17 +159,20 @@ def _flows_plot(flows: PositionFlows) -> Plot:
         ax.bar(right, served_out, _BAR, color=marks.OUTPUT.colour, alpha=0.45)
         for middle, comes, goes in zip(x, inflow, served_out, strict=True):
             sign = "=" if agree(abs(comes - goes)) else "≠"
-            above = max(comes, goes) + 0.06 * top
-            ax.text(float(middle), above, f"{comes:.2g}\n{sign} {goes:.2g}", ha="center", fontsize=9, color=INK)
+            words = f"{comes:.2g} {sign} {goes:.2g}"
+            if len(words) * len(x) > 45:  # It would run into its neighbour.
+                words = words.replace(" ", "\n", 1)
+            above = max(comes, goes) + 0.08 * top
+            ax.text(float(middle), above, words, ha="center", va="bottom", fontsize=9, color=INK)
 
     series = [
         Series("in: newcomers", marks.INPUT, left, newcomers, main=True),
-        Series("in: newcomers and served in", marks.MODEL, left, inflow),
+        Series("in: served in, stacked on top", marks.MODEL, left, inflow),
         Series("out: served out, or finished", marks.OUTPUT, right, served_out),
     ]
     names = [*map(str, range(1, len(x))), "all"]
     labels = "In (left) and out (right)", "position, from the front", "flow"
-    return Plot(*labels, series, y_range=(0, top), categories=names, paint=paint, name="flows")
+    return Plot(*labels, series, y_range=(0, top), fixed=True, categories=names, paint=paint, name="flows")
 
 
 def _verdict(flows: PositionFlows, position: int) -> Verdict:

@@ -246,6 +246,7 @@ def test_what_cannot_follow_such_a_station_says_so(tmp_path):
         lambda: qn.solve(net, "schweitzer"),
         lambda: analysis.mean_value_analysis(net),
         lambda: analysis.bounds(net),
+        lambda: analysis.WorkloadFormula(net),
         lambda: analysis.reversed_network(net),
         lambda: analysis.seen_from_equilibrium(net, qn.Output("a")),
         lambda: qn.save(net, tmp_path / "model.toml"),

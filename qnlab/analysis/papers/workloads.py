@@ -29,6 +29,7 @@ from ...model.network import Network, structure_of
 from ...model.parts.chains import ClosedChain, OpenChain, arrival_rates
 from ...model.parts.rules import PopulationLimit, SharedRate
 from ...model.structure.effort import steady_from
+from ...model.structure.orders import refuse_class_disciplines
 from ...model.structure.stability import require_stable
 from ...numerics.arrays import Floats, held
 from ...results.accuracy import Accuracy, Result
@@ -86,6 +87,7 @@ class WorkloadFormula(Result):
 
     def __init__(self, net: Network, *, check: bool = True) -> None:
         self._net, self._structure = net, structure_of(net)
+        refuse_class_disciplines(self._structure, "The formula of the workloads")
         _require_the_papers_model(net)
         problems = broken_assumptions(self._structure)
         if check and problems:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Protocol
 
-from .answer_files import Answers, identifier
+from .answer_files import Answers, identifier, read_answers
 from .exercises import Exercise, Feedback, Function
 from .keeping.disk import SavedFile, named_work
 from .keeping.notebook import Readers
@@ -66,6 +66,8 @@ class Desk:
         self.is_assumed = False
         """Whether the identifier came from an earlier sitting, so that someone else may be here now."""
         self._has_declined = False
+        self._run_here: set[str] = set()
+        """The functions whose cells have run since this identifier was given."""
 
     def reopen(self, book: Workbook) -> None:
         with self._changing():
@@ -108,18 +110,28 @@ class Desk:
             exercise = self.book.exercises[key]
             if isinstance(exercise, Function) and callable(answer):
                 self.functions[key] = answer
-                if self._is_someones_code(key) and (feedback := exercise.judge(answer)).correct:
-                    return feedback
+                self._run_here.add(key)
+                # Run All comes before the identifier. It must not file a known student's code under "no identifier".
+                if key not in self.book.answers and self._authors(key):
+                    return exercise.judge(answer)
             return self.book.check(key, answer, was_unseen=self.book.answers.get(key) != seen)
 
-    def _is_someones_code(self, key: str) -> bool:
-        """Run All comes before the identifier. It must not file a known student's code under "no identifier"."""
+    def _authors(self, key: str) -> set[str]:
+        """While there is no identifier: those under which the code in this exercise's cell is saved."""
         source = source_of(self.functions[key])
-        return key not in self.book.answers and any(work.sources.get(key) == source for work in self.others)
+        return {work.student for work in self.others if work.sources.get(key) == source}
 
     def restore(self, content: bytes, name: str) -> None:
         with self._changing():
             self.book.take_in(content, name)
+
+    def upload(self, content: bytes, name: str) -> None:
+        """Restore a file that was picked in the page. If nobody has given an identifier, the file gives it."""
+        with self._lock:
+            saved = read_answers(content, name)
+            if saved.student and saved.lab == self.book.name and not self.book.student:
+                self.choose(saved.student)
+            self.restore(content, name)
 
     def answer_offer(self, accept: bool) -> None:
         """Restore the browser's copies, or leave them where they are until the next kernel."""
@@ -154,15 +166,20 @@ class Desk:
         if student == before.student:
             return
         self._save()
+        # Code that is another student's counts for this one only if they run it themselves.
+        unclaimed = [] if before.student else [key for key in self._run_here if not self._authors(key)]
         self._open(before.for_student(student))
         if self.file:
             self.file.pull(self.book.ledger)
-        if before.student:
-            # The code in the cells was the last student's. It counts for this one only if they run it themselves.
-            self.functions.clear()
-            return
-        self.left_behind = before
-        for key, function in self.functions.items():
+        self.left_behind = None if before.student else before
+        for key in sorted(unclaimed):
+            self._claim(key)
+
+    def _claim(self, key: str) -> None:
+        """Count code that ran before the identifier was given. A fresh notebook's empty function replaces nothing."""
+        exercise, function = self.book.exercises[key], self.functions[key]
+        is_right, was_right = exercise.judge(function).correct, exercise.judge(self.book.answers.get(key)).correct
+        if is_right or (is_right is False and not was_right):
             self.book.check(key, function)
 
     def left_answers(self) -> dict[str, bool]:

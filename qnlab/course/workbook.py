@@ -102,9 +102,15 @@ class Workbook:
         saved = read_answers(content, name).with_keys(self.keys)
         if not saved.belongs_with(self.work):
             raise ModelError(
-                f"{name} is for lab {saved.lab} and student {saved.student!r}. Open that lab, and give that identifier "
-                f"in the page, or set student={saved.student!r} in its first cell. Then restore the file again."
+                f"{name} is for lab {saved.lab} and student {saved.student!r}. {self._way_to(saved)}, "
+                "and restore the file again."
             )
         for key in saved.answers:
             checks.known(key, self.keys, "exercise", name)
         self.ledger.merge(saved)
+
+    def _way_to(self, other: Answers) -> str:
+        if other.lab != self.name:
+            return "Open that lab"
+        change = "Change to that identifier" if other.student else "It has no identifier, so empty yours"
+        return f"{change} in the page (or set student={other.student!r} in the first cell)"

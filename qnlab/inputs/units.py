@@ -85,6 +85,11 @@ class Unit:
             return f"a time, in {self}"
         return f"a rate, in {self}" if self.time and self.top else f"a number {'of ' * bool(self.top)}{self}"
 
+    @property
+    def label(self) -> str:
+        """What stands after the box that a number is typed in. A share needs nothing."""
+        return "" if self.is_share else "times" if self.top == "factor" and not self.bottom else str(self)
+
     def with_time(self, name: str) -> "Unit":
         """The same unit, with another unit of time in it."""
         return Unit(name, self.bottom) if time_named(self.top) else Unit(self.top, name.removesuffix("s"))

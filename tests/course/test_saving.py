@@ -94,7 +94,8 @@ def test_every_kind_of_answer_comes_back_in_a_new_kernel(kernel, tmp_path):
     assert list(tmp_path.iterdir()) == []
     view.entry.value = "3"
     view.entry.value = "2"
-    assert f"Saved in qnlab-answers/{lab._desk.file.path.name}" in page(view)
+    assert ("✓ Saved in the folder qnlab-answers" in page(view), "✓" in page(lab.exercise("half"))) == (True, False)
+    assert f"Saved in qnlab-answers/{lab._desk.file.path.name}" in page(lab.progress())
     lab.check("guess", "down")
     lab.check("double", double)
     lab.exercise("why").entry.type("Since <b>")
@@ -330,6 +331,73 @@ def test_the_next_person_is_asked_and_sees_nothing_of_the_last(kernel):
     assert (lab.student, lab.answers, lab._desk.file.path.exists()) == ("", {}, False)
     click(view, "I am “a1”")
     assert (lab.student, set(lab.answers)) == ("a1", {"double", "sum"})
+
+
+def triple(x):
+    return 3 * x
+
+
+@pytest.mark.parametrize("code", [double, triple])
+def test_the_last_students_code_counts_for_the_next_only_if_they_run_it(kernel, code):
+    kernel().check("double", code)
+    lab = kernel("")
+    view = lab.exercise("double", code)
+    assert (lab.answers, "Give your identifier, so that" in page(view)) == ({}, True)
+    give_identifier(view, "b2")
+    assert (lab.answers, "If the code in this cell is yours" in page(view)) == ({}, True)
+    lab.check("double", code)
+    assert set(on_disk(lab).answers) == {"double"}
+
+
+@pytest.mark.parametrize(
+    ("saved", "in_cell", "kept"),
+    [(double, stub, double), (double, triple, double), (triple, stub, triple), (triple, double, double)],
+)
+def test_giving_the_identifier_takes_no_mark_away(kernel, saved, in_cell, kept):
+    kernel().check("double", saved)
+    lab = kernel("")
+    give_identifier(view := lab.exercise("double", in_cell), "a1")
+    assert on_disk(lab).answers == {"double": [kept(1), kept(2)]}
+    assert ("mark is that of your saved code" in page(view)) == (kept is not in_cell)
+
+
+def test_after_a_mistyped_identifier_the_code_in_the_cell_is_still_known(kernel):
+    lab = kernel("")
+    give_identifier(view := lab.exercise("double", double), "a1")
+    give_identifier(view, "a2")
+    give_identifier(view, "a1")
+    assert ("Correct" in page(view), "saved code" in page(view)) == (True, False)
+
+
+def test_an_upload_gives_the_identifier_if_there_is_none_and_never_changes_one(kernel):
+    lab = kernel("")
+    view = lab.identify()
+    view.upload.receive("other.json", Answers("other", "a1", {"sum": "2"}).to_bytes())
+    assert (lab.student, "Open that lab" in page(view)) == ("", True)
+    view.upload.receive("a.json", Answers("own", "a1", {"sum": "2"}).to_bytes())
+    assert 'download="lab-own-answers-a1.json"' in page(view)
+    view.upload.receive("b.json", Answers("own", "b2", {"half": "1"}).to_bytes())
+    assert (lab.student, on_disk(lab).answers, "Change to that identifier" in page(view)) == ("a1", {"sum": "2"}, True)
+    give_identifier(view, "b2")
+    assert "Not restored" not in page(view)
+
+
+@pytest.mark.parametrize("typed", ["", "about half"])
+def test_what_cannot_be_read_leaves_the_saved_answer_and_says_so(kernel, typed):
+    view = kernel().exercise("half")
+    view.entry.value = "1/2"
+    view.entry.value = typed
+    assert ("Your saved answer is still “1/2”" in page(view), "&#x27;&#x27;" in page(view)) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("unit", "label"), [("calls/h", "calls per h"), ("factor", "times"), ("share", ""), ("<i>", "&lt;i&gt;")]
+)
+def test_the_unit_stands_beside_the_box(unit, label):
+    view = Lab("units", exercises={"x": lambda draw: course.Numeric("?", 1, unit=unit)}).exercise("x")
+    (line,) = [part for part in parts(view.widget) if view.entry in getattr(part, "children", ())]
+    assert re.sub("<.*?>", "", line.children[1].value) == label
+    assert ("%" in view.entry.placeholder) == (unit == "share")
 
 
 def test_a_text_that_is_wiped_at_one_stroke_can_be_had_back(kernel):

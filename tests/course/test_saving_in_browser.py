@@ -133,7 +133,9 @@ def test_the_browser_restores_a_lost_disk_and_text_typed_without_a_kernel(new_ta
     expect(tab.number).to_contain_text("This browser holds work on 2 exercises, done as “a1”")
     assert saved(home) == {}
     tab.top.get_by_role("button", name="Change identifier").click()
+    expect(tab.top.get_by_label("Your identifier")).to_be_focused()
     tab.identify("b2")
+    expect(tab.page.locator(".jp-Cell").first).to_be_focused()
     tab.answer("77", "Not yet")
     expect(tab.number).not_to_contain_text("This browser holds")
     tab.top.get_by_role("button", name="Change identifier").click()
@@ -166,7 +168,7 @@ def test_two_pages_on_one_kernel_and_storage_that_fails(new_tab, home):
     }""")
     one.answer("98", "storage is switched off")
     with one.page.expect_download() as download:
-        one.number.get_by_text("Download lab-8-answers.json").click()
+        one.number.get_by_text("Download lab-8-answers-a1.json").click()
     assert [download.value.path().read_bytes()] == files(home)
     assert saved(home) == {"a1": {"arrival_rate": "98", "recommendation": ESSAY}}
     one.leave()

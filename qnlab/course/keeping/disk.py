@@ -37,6 +37,11 @@ def stem(lab: int | str, student: str) -> str:
     return "-".join(filter(None, ["lab", _readable(str(lab)), who, digest]))
 
 
+def download_name(lab: int | str, student: str) -> str:
+    """It names the student, since two may share a downloads folder, and a whole class shares the lecturer's."""
+    return "-".join(filter(None, [f"lab-{lab}-answers", _readable(student)])) + ".json"
+
+
 def named_work(folder: Path, lab: int | str) -> list[Answers]:
     """All work on a lab that is saved here under an identifier, with the most recent first."""
     found = []

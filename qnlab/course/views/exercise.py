@@ -4,6 +4,7 @@ from html import escape
 
 import ipywidgets as widgets
 
+from ...inputs.units import read_unit
 from ...panels import Panel
 from ...panels.machinery.display import Still
 from ...panels.machinery.page import banner
@@ -24,7 +25,7 @@ class ExerciseView(Framed):
         self._predicts = desk.book.is_prediction(key)
         self._body = widgets.VBox()
         self._draw()
-        super().__init__(desk, "qnlab-exercise", self._body, *([panel.widget] if panel else []))
+        super().__init__(desk, "qnlab-exercise", self._body, *([panel.widget] if panel else []), key=key)
         if feedback is not None:
             self._show(feedback)
 
@@ -42,12 +43,27 @@ class ExerciseView(Framed):
         set_visible(self.button, self.entry)
         set_visible(self.hint, self._exercise.hints)
         question, buttons = widgets.HTML(text(self._question())), row(self.button, self.hint, self.offer.ask)
-        parts = [question, self.entry, buttons, self._feedback, self._earlier, self._hints, self.offer.widget]
+        parts = [
+            question,
+            self._entry_with_unit(),
+            buttons,
+            self._feedback,
+            self._earlier,
+            self._hints,
+            self.offer.widget,
+        ]
         refill(self._body, [part for part in parts if part is not None])
         if self._has_written() or self.key in book.work.attempts or self.key in book.work.earlier:
             self.offer.note_attempt()
         if isinstance(self._exercise, Function):
-            self._show(self._exercise.judge(None))
+            self._show(self._uncounted_code())
+
+    def _uncounted_code(self) -> Feedback:
+        """What to say until this student's function has a mark. The cell may hold code from another identifier."""
+        function = self._desk.functions.get(self.key)
+        if function and self._exercise.judge(function).correct is not None:
+            return Feedback(None, "Not answered yet. If the code in this cell is yours, run the cell again.")
+        return self._exercise.judge(None)
 
     def _make_entry(self) -> widgets.DOMWidget | None:
         exercise = self._exercise
@@ -56,15 +72,21 @@ class ExerciseView(Framed):
         if isinstance(exercise, Written):
             return WritingBox(self._desk.book.work, self.key, self._check)
         if isinstance(exercise, Numeric):
+            is_share = bool(exercise.unit) and read_unit(exercise.unit).is_share
             entry = widgets.Text(
                 description="Your answer",
-                placeholder="such as 0.25, 25% or 1/(5-1)",
+                placeholder="such as 0.25, 25% or 1/(5-1)" if is_share else "a number, or arithmetic such as 1/(5-1)",
                 continuous_update=False,
                 layout={"width": "380px"},
             )
             entry.observe(lambda _: self._check(), "value")
             return entry
         return None
+
+    def _entry_with_unit(self) -> widgets.DOMWidget | None:
+        if self.entry is None or not isinstance(self._exercise, Numeric) or not self._exercise.unit:
+            return self.entry
+        return row(self.entry, widgets.HTML(text(escape(read_unit(self._exercise.unit).label))))
 
     def _question(self) -> str:
         return f"<b>{'Predict' if self._predicts else 'Exercise'}.</b> {escape(self._exercise.question)}"
@@ -111,8 +133,8 @@ class ExerciseView(Framed):
         book, function = self._desk.book, self._desk.functions.get(self.key)
         saved = book.work.sources.get(self.key, "")
         if self.key not in book.answers:
-            is_uncounted = function and self._desk.others and self._exercise.judge(function).correct
-            return "This code is saved under an identifier. Give yours for it to count." if is_uncounted else ""
+            is_uncounted = function and self._desk.others and self._exercise.judge(function).correct is not None
+            return "Give your identifier, so that this code counts for you." if is_uncounted else ""
         if function and saved == source_of(function):
             return ""
         advice = "This mark is that of your saved code. Running the cell replaces it with the mark of the cell's code."
@@ -134,7 +156,15 @@ class ExerciseView(Framed):
 
     def _check(self) -> None:
         if self.entry is not None and not self._is_filling_in:
-            self._show(self._desk.check(self.key, self.entry.value))
+            feedback = self._desk.check(self.key, self.entry.value)
+            is_unread = isinstance(self._exercise, Numeric) and feedback.correct is None
+            self._show(self._about_unread(self.entry.value, feedback) if is_unread else feedback)
+
+    def _about_unread(self, typed: str, feedback: Feedback) -> Feedback:
+        """What cannot be read is not saved, so the box and the file differ, and the student must know."""
+        reply = feedback.text if typed.strip() else "Type your answer in the box."
+        saved = self._desk.book.answers.get(self.key)
+        return Feedback(None, reply if saved is None else f"{reply} Your saved answer is still “{saved}”.")
 
     def _submit(self) -> None:
         self._check()

@@ -7,6 +7,7 @@ import ipywidgets as widgets
 from ...panels.machinery.export import download_link
 from ...panels.machinery.page import banner
 from ..desk import Desk
+from ..keeping.disk import download_name
 from .identifier_form import IdentifierForm
 from .messages import LIMITS, Message, messages, status, who
 from .pieces import BLUE, ORANGE, button, counted, refill, row, set_visible, text
@@ -15,14 +16,14 @@ _SMALL = "font-size:12px"
 
 
 class Footer:
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, desk: Desk, key: str | None) -> None:
+        self._desk, self._key = desk, key
         self._shown: list[Message] = []
         self._student = desk.book.student
         self.form: IdentifierForm | None = None
         self.status = widgets.HTML(layout={"flex": "1 1 400px"})
         self.download = widgets.HTML(tooltip=LIMITS)
-        self.change = button("", self._toggle_form)
+        self.change = button("", self.open_form)
         self.resume = button("", lambda: desk.choose(desk.others[0].student))
         self._messages, self._form = widgets.VBox(), widgets.VBox()
         line = row(self.status, row(self.download, self.resume, self.change))
@@ -34,8 +35,8 @@ class Footer:
         if book.student != self._student:
             self._student = book.student
             self._close_form()
-        self.status.value = text(escape(status(desk)), _SMALL)
-        link = download_link(f"lab-{book.name}-answers.json", book.to_bytes())
+        self.status.value = text(escape(status(desk, self._key)), _SMALL)
+        link = download_link(download_name(book.name, book.student), book.to_bytes())
         self.download.value = text(link, f"{_SMALL};margin:0 8px")
         self.change.description = "Change identifier" if book.student else "Give your identifier"
         self.resume.description = f"I am “{desk.others[0].student}”" if desk.others else ""
@@ -48,10 +49,11 @@ class Footer:
             self._shown = current
             refill(self._messages, [_box(message) for message in current])
 
-    def open_form(self) -> None:
+    def open_form(self, takes_focus: bool = True) -> None:
         if not self.form and not self._desk.is_set_in_code:
             is_own_computer = bool(self._desk.browser and self._desk.browser.is_own_computer)
-            self.form = IdentifierForm(self._desk.book.student, is_own_computer, self._choose, self._toggle_form)
+            self.form = IdentifierForm(self._desk.book.student, is_own_computer, self._choose, self._cancel)
+            self.form.takes_focus = takes_focus
             refill(self._form, [self.form])
             self.refresh()
 
@@ -59,12 +61,9 @@ class Footer:
         self.form = None
         refill(self._form, [])
 
-    def _toggle_form(self) -> None:
-        if self.form:
-            self._close_form()
-            self.refresh()
-        else:
-            self.open_form()
+    def _cancel(self) -> None:
+        self._close_form()
+        self.refresh()
 
     def _choose(self, student: str, is_own_computer: bool) -> None:
         self._close_form()

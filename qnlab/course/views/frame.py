@@ -10,8 +10,8 @@ from .footer import Footer
 
 
 class Framed(Displayable):
-    def __init__(self, desk: Desk, css_class: str, *children: widgets.Widget) -> None:
-        self._desk, self.footer = desk, Footer(desk)
+    def __init__(self, desk: Desk, css_class: str, *children: widgets.Widget, key: str | None = None) -> None:
+        self._desk, self.footer = desk, Footer(desk, key)
         layout = {"max_width": f"{WIDTH + 24}px", "padding": "6px 10px", "border_left": "4px solid #8CC5EA"}
         self.widget = self.root = widgets.VBox([*children, self.footer.widget], layout=layout)
         self.widget.add_class(css_class)

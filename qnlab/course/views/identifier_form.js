@@ -18,19 +18,39 @@ function render({ model, el }) {
   student.value = model.get("student");
   own.checked = model.get("is_own_computer");
 
+  const note = form.querySelector(".qnlab-form-note");
+  note.classList.toggle("qnlab-form-calm", !student.value); // A first identifier is nothing to be warned of.
   const showWarning = () => {
-    form.querySelector(".qnlab-form-note").textContent = model.get("warning");
+    note.textContent = model.get("warning");
   };
   showWarning();
   model.on("change:warning", showWarning);
 
   // JupyterLab would keep Enter from submitting the form.
   form.addEventListener("keydown", (event) => event.key === "Enter" && event.stopPropagation());
-  cancel.addEventListener("click", () => model.send({ cancel: true }));
+  cancel.addEventListener("click", () => finish({ cancel: true }));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
-    model.send({ student: student.value.toWellFormed?.() ?? student.value, isOwnComputer: own.checked });
+    finish({ student: student.value.toWellFormed?.() ?? student.value, isOwnComputer: own.checked });
   });
+
+  // The form is about to go. With the focus on its cell, Tab and Shift+Enter carry on from here.
+  function finish(message) {
+    el.closest(".jp-Cell")?.focus({ preventScroll: true });
+    model.send(message);
+  }
+
+  // The form is not in the page yet. It first has a size when it is.
+  const onAppearing = new ResizeObserver(() => {
+    if (!form.offsetWidth) return;
+    onAppearing.disconnect();
+    if (model.get("takes_focus")) {
+      student.focus();
+      student.select();
+    }
+  });
+  onAppearing.observe(form);
+  return () => onAppearing.disconnect();
 }
 
 export default { render };

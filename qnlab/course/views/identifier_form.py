@@ -15,6 +15,8 @@ class IdentifierForm(anywidget.AnyWidget):
     student = traitlets.Unicode().tag(sync=True)
     is_own_computer = traitlets.Bool().tag(sync=True)
     warning = traitlets.Unicode().tag(sync=True)
+    takes_focus = traitlets.Bool().tag(sync=True)
+    """For a form that a click has opened. One that appears during Run All leaves the keyboard where it is."""
 
     def __init__(
         self, student: str, is_own_computer: bool, on_submit: Callable[[str, bool], None], on_cancel: Callable[[], None]

@@ -9,8 +9,8 @@ from ..keeping.disk import FOLDER
 from .pieces import counted
 
 LIMITS = (
-    "A copy of your answers in this browser is for this web address only. It will not be there on another computer, "
-    "after a private window is closed, or when a Binder launch lands on another host. A download works everywhere."
+    "Download your answers before you leave: a download works everywhere. The copy in this browser will not be there "
+    "on another computer, after a private window is closed, or if Binder gives you another web address next time."
 )
 _NO_COPY = {
     "unknown": "",
@@ -31,18 +31,20 @@ def who(student: str) -> str:
     return f"as “{student}”" if student else "with no identifier"
 
 
-def status(desk: Desk) -> str:
-    """One line: who is working, and where the answers are."""
+def status(desk: Desk, key: str | None) -> str:
+    """One line: who is working, and where the answer to this exercise is; without a key, where they all are."""
     working = f"Working {who(desk.book.student)}."
     if desk.file is None:
         return f"{working} Answers are not saved by themselves here, so download them."
     storage = desk.browser.storage if desk.browser else "unknown"
+    is_answered = bool(desk.book.answers) if key is None else key in desk.book.answers
+    saved = "Saved" if is_answered else "Answers are saved"
     if desk.file.problem:
-        in_browser = " Saved in this browser only." if storage == "working" else f" Not saved.{_NO_COPY[storage]}"
+        in_browser = f" {saved} in this browser only." if storage == "working" else f" Not saved.{_NO_COPY[storage]}"
         return working + in_browser
-    saved = "✓ Saved" if desk.book.answers else "Answers will be saved"
+    place = f"{FOLDER}/{desk.file.path.name}" if key is None and is_answered else f"the folder {FOLDER}"
     ending = ", and in this browser." if storage == "working" else f".{_NO_COPY[storage]}"
-    return f"{working} {saved} in {FOLDER}/{desk.file.path.name}{ending}"
+    return f"{working} {'✓ ' * is_answered}{saved} in {place}{ending}"
 
 
 def messages(desk: Desk, ask_identifier: Callable[[], object]) -> Iterator[Message]:
@@ -85,8 +87,8 @@ def _about_the_identifier(desk: Desk, ask_identifier: Callable[[], object]) -> I
     if lines := desk.readers.out_of_step(student):
         yield Message(
             "Choose Run ▸ Run All Cells.",
-            f"The identifier has changed since the cell with “{lines[0]}” ran. Its results, and all that was computed "
-            "from them, do not match the exercises until you do.",
+            f"The cell with “{lines[0]}” ran before the identifier changed, so the results in this notebook "
+            "do not match the exercises yet.",
             is_warning=True,
         )
     if left := desk.left_answers():

@@ -22,11 +22,17 @@ class _Overview(Framed):
         self._headline, self._note = widgets.HTML(), widgets.HTML()
         self.upload = Upload("Restore answers from a file", ".json", self._restore)
         limits = widgets.HTML(text(escape(LIMITS), "font-size:12px"))
+        self._student = desk.book.student
         super().__init__(desk, css_class, self._headline, limits, row(self.upload), self._note)
+
+    def refresh(self) -> None:
+        if self._student != self._desk.book.student:
+            self._student, self._note.value = self._desk.book.student, ""
+        super().refresh()
 
     def _restore(self, name: str, content: bytes) -> None:
         try:
-            self._desk.restore(content, name)
+            self._desk.upload(content, name)
             self._note.value = text(banner("✓", GREEN, f"Restored {name}."))
         except ModelError as error:
             self._note.value = text(banner("Not restored.", ORANGE, str(error), "alert"))
@@ -38,13 +44,16 @@ class IdentifierView(_Overview):
         headline, *about_restoring, footer = self.widget.children
         self.widget.children = (headline, footer, *about_restoring)  # The form comes first, since it is asked for.
         if not desk.book.student:
-            self.footer.open_form()
+            self.footer.open_form(takes_focus=False)
 
     def refresh(self) -> None:
         super().refresh()
         student = self._desk.book.student
         if not student:
-            html = "<b>Who is working?</b> Your identifier gives you your own numbers, and brings back your answers."
+            html = (
+                "<b>Who is working?</b> Type your student number, or any name if you are not in a course. "
+                "This identifier gives you your own numbers, and brings back your answers."
+            )
         else:
             html = f"<b>You are working as “{escape(student)}”.</b>"
         if self._desk.is_set_in_code:

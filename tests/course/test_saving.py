@@ -125,7 +125,7 @@ def test_a_restored_mark_shows_the_code_that_earned_it(kernel, tmp_path):
     lab = kernel()
     view = lab.exercise("double", stub)
     lab.restore(tmp_path / "a.json")
-    assert all(text in page(view) for text in ("Correct", "mark is that of your saved code", "return add(x, x)"))
+    assert all(text in page(view) for text in ("Correct", "mark is for your saved code", "return add(x, x)"))
 
 
 def test_the_solution_is_not_in_the_page_until_it_is_asked_for(kernel):
@@ -358,7 +358,7 @@ def test_giving_the_identifier_takes_no_mark_away(kernel, saved, in_cell, kept):
     lab = kernel("")
     give_identifier(view := lab.exercise("double", in_cell), "a1")
     assert on_disk(lab).answers == {"double": [kept(1), kept(2)]}
-    assert ("mark is that of your saved code" in page(view)) == (kept is not in_cell)
+    assert ("mark is for your saved code" in page(view)) == (kept is not in_cell)
 
 
 def test_after_a_mistyped_identifier_the_code_in_the_cell_is_still_known(kernel):

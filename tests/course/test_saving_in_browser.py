@@ -49,6 +49,11 @@ class Tab:
         self.click("Check")
         expect(self.number).to_contain_text(verdict)
 
+    def download(self):
+        with self.page.expect_download() as download:
+            self.end.get_by_text("Download lab-8-answers-a1.json").click()
+        return download.value.path().read_bytes()
+
     def shut_down(self):
         browser.command(self.page, "docmanager:save")
         self.page.evaluate(f"{KERNEL}.shutdown()")
@@ -92,7 +97,7 @@ def test_answers_outlive_the_kernel_and_the_next_person_is_asked(new_tab, home):
     expect(tab.page.get_by_text("the log of [a1]")).to_be_visible()
     expect(tab.number).not_to_contain_text("do not match")
     tab.answer(right, "Correct")
-    expect(tab.number).to_contain_text(", and in this browser")
+    expect(tab.number).to_contain_text("✓ Saved in the folder qnlab-answers and this browser")
     tab.essay.press_sequentially(f"{ESSAY} 8", delay=30)
     expect(tab.page.get_by_text("You wrote 8 words")).to_be_visible()
     tab.page.evaluate(f"{KERNEL}.restartKernel()")
@@ -126,6 +131,9 @@ def test_the_browser_restores_a_lost_disk_and_text_typed_without_a_kernel(new_ta
     tab.shut_down()
     tab.essay.fill(ESSAY)
     expect(tab.page.get_by_text("your latest text is only in this browser")).to_be_visible()
+    tab.answer("98", "Your last answer is not saved yet")
+    expect(tab.number.get_by_text("✓ Saved")).to_be_hidden()
+    assert json.loads(tab.download())["answers"] == {"arrival_rate": "99"}
     tab.page.close()
     shutil.rmtree(home / "qnlab-answers")
 
@@ -167,8 +175,7 @@ def test_two_pages_on_one_kernel_and_storage_that_fails(new_tab, home):
         Object.defineProperty(window, "localStorage", {get() { throw new DOMException("", "SecurityError"); }});
     }""")
     one.answer("98", "storage is switched off")
-    with one.page.expect_download() as download:
-        one.number.get_by_text("Download lab-8-answers-a1.json").click()
-    assert [download.value.path().read_bytes()] == files(home)
-    assert saved(home) == {"a1": {"arrival_rate": "98", "recommendation": ESSAY}}
+    one.number.get_by_label("Your answer").fill("97")  # It is sent only as the click on the link leaves the box.
+    assert [one.download()] == files(home)
+    assert saved(home) == {"a1": {"arrival_rate": "97", "recommendation": ESSAY}}
     one.leave()

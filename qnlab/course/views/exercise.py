@@ -40,6 +40,9 @@ class ExerciseView(Framed):
         label = "Commit" if self._predicts else "Done" if isinstance(self._exercise, Written) else "Check"
         self.button, self.hint = button(label, self._submit), button("Hint", self._next_hint)
         self.offer = SolutionOffer(self._exercise, book.solutions and not self._predicts)
+        self._feedback.add_class("qnlab-verdict")
+        if not isinstance(self._exercise, Written):  # Its box keeps its own check on the kernel.
+            self.button.add_class("qnlab-submit")
         set_visible(self.button, self.entry)
         set_visible(self.hint, self._exercise.hints)
         question, buttons = widgets.HTML(text(self._question())), row(self.button, self.hint, self.offer.ask)
@@ -80,7 +83,7 @@ class ExerciseView(Framed):
                 layout={"width": "380px"},
             )
             entry.observe(lambda _: self._check(), "value")
-            return entry
+            return entry.add_class("qnlab-number")
         return None
 
     def _entry_with_unit(self) -> widgets.DOMWidget | None:
@@ -137,7 +140,7 @@ class ExerciseView(Framed):
             return "Give your identifier, so that this code counts for you." if is_uncounted else ""
         if function and saved == source_of(function):
             return ""
-        advice = "This mark is that of your saved code. Running the cell replaces it with the mark of the cell's code."
+        advice = "This mark is for your saved code. If you run the cell, the code in the cell is marked instead."
         if saved and self._exercise.judge(book.answers[self.key]).correct:
             advice += " So copy the saved code into the cell first."
         return advice + (folded("The saved code", verbatim(saved), is_open=True) if saved else "")

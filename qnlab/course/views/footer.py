@@ -9,6 +9,7 @@ from ...panels.machinery.page import banner
 from ..desk import Desk
 from ..keeping.disk import download_name
 from .identifier_form import IdentifierForm
+from .kernel_check import KernelCheck
 from .messages import LIMITS, Message, messages, status, who
 from .pieces import BLUE, ORANGE, button, counted, refill, row, set_visible, text
 
@@ -21,14 +22,16 @@ class Footer:
         self._shown: list[Message] = []
         self._student = desk.book.student
         self.form: IdentifierForm | None = None
-        self.status = widgets.HTML(layout={"flex": "1 1 400px"})
+        self.status = widgets.HTML(layout={"flex": "1 1 400px"}).add_class("qnlab-verdict")
         self.download = widgets.HTML(tooltip=LIMITS)
         self.change = button("", self.open_form)
         self.resume = button("", lambda: desk.choose(desk.others[0].student))
         self._messages, self._form = widgets.VBox(), widgets.VBox()
         line = row(self.status, row(self.download, self.resume, self.change))
         line.layout.border_top, line.layout.margin = "1px solid #8884", "4px 0 0 0"
-        self.widget = widgets.VBox([self._messages, self._form, line]).add_class("qnlab-footer")
+        self.widget = widgets.VBox([KernelCheck(self._answer_file), self._messages, self._form, line]).add_class(
+            "qnlab-footer"
+        )
 
     def refresh(self) -> None:
         desk, book = self._desk, self._desk.book
@@ -36,7 +39,7 @@ class Footer:
             self._student = book.student
             self._close_form()
         self.status.value = text(escape(status(desk, self._key)), _SMALL)
-        link = download_link(download_name(book.name, book.student), book.to_bytes())
+        link = download_link(*self._answer_file())
         self.download.value = text(link, f"{_SMALL};margin:0 8px")
         self.change.description = "Change identifier" if book.student else "Give your identifier"
         self.resume.description = f"I am “{desk.others[0].student}”" if desk.others else ""
@@ -48,6 +51,10 @@ class Footer:
         if current != self._shown:
             self._shown = current
             refill(self._messages, [_box(message) for message in current])
+
+    def _answer_file(self) -> tuple[str, bytes]:
+        book = self._desk.book
+        return download_name(book.name, book.student), book.to_bytes()
 
     def open_form(self, takes_focus: bool = True) -> None:
         if not self.form and not self._desk.is_set_in_code:

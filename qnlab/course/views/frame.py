@@ -14,7 +14,7 @@ class Framed(Displayable):
         self._desk, self.footer = desk, Footer(desk, key)
         layout = {"max_width": f"{WIDTH + 24}px", "padding": "6px 10px", "border_left": "4px solid #8CC5EA"}
         self.widget = self.root = widgets.VBox([*children, self.footer.widget], layout=layout)
-        self.widget.add_class(css_class)
+        self.widget.add_class("qnlab-view").add_class(css_class)
         cells.register(self)
         desk.show(self)
         self.refresh()

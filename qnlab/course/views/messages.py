@@ -38,13 +38,13 @@ def status(desk: Desk, key: str | None) -> str:
         return f"{working} Answers are not saved by themselves here, so download them."
     storage = desk.browser.storage if desk.browser else "unknown"
     is_answered = bool(desk.book.answers) if key is None else key in desk.book.answers
-    saved = "Saved" if is_answered else "Answers are saved"
+    saved = "Saved in" if is_answered else "Answers go to"
     if desk.file.problem:
-        in_browser = f" {saved} in this browser only." if storage == "working" else f" Not saved.{_NO_COPY[storage]}"
+        in_browser = f" {saved} this browser only." if storage == "working" else f" Not saved.{_NO_COPY[storage]}"
         return working + in_browser
     place = f"{FOLDER}/{desk.file.path.name}" if key is None and is_answered else f"the folder {FOLDER}"
-    ending = ", and in this browser." if storage == "working" else f".{_NO_COPY[storage]}"
-    return f"{working} {'✓ ' * is_answered}{saved} in {place}{ending}"
+    ending = " and this browser." if storage == "working" else f".{_NO_COPY[storage]}"
+    return f"{working} {'✓ ' * is_answered}{saved} {place}{ending}"
 
 
 def messages(desk: Desk, ask_identifier: Callable[[], object]) -> Iterator[Message]:

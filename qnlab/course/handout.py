@@ -9,7 +9,7 @@ def without_solutions(content: bytes) -> bytes:
     for cell in notebook["cells"]:
         text = "".join(cell["source"])
         if cell["cell_type"] == "markdown":
-            text = re.sub(r"\n*<details><summary>Answer</summary>.*?</details>", "", text, flags=re.DOTALL)
+            text = re.sub(r"\n*<details><summary>(Answer|Solution)</summary>.*?</details>", "", text, flags=re.DOTALL)
         else:
             text = re.sub(r"(course\.Lab\(.*)\)", r"\1, solutions=False)", text)
         cell["source"] = text.splitlines(keepends=True)

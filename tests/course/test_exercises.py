@@ -174,6 +174,6 @@ def test_grading_rechecks_and_reports_unreadable_files(tmp_path, capsys):
 def test_a_handout_has_no_solutions(tmp_path):
     cli.main(["notebooks", str(tmp_path), "--no-solutions"])
     texts = {path.stem: path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.ipynb")}
-    assert not any("<summary>Answer" in text for text in texts.values())
+    assert not any("<summary>Answer" in text or "<summary>Solution" in text for text in texts.values())
     assert all("solutions=False" in texts[path.stem] for path in NOTEBOOKS)
     assert Lab(1, solutions=False).exercise("load").offer.ask.layout.display == "none"

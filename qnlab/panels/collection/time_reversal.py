@@ -190,7 +190,7 @@ def _all_moves(flows: "pd.DataFrame", chosen: Kind, flow: float, flow_back: floa
         "forward share of the two flows",
         series,
         y_range=(-0.05, 1.05),
-        categories=["in", "out", "phase", "across", "back", "lost"],
+        categories=["in", "out", "phase", "across", "reject", "lost"],
         fixed=True,
         name="flows",
     )

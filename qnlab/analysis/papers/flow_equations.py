@@ -20,7 +20,7 @@ Differentiating at θ = 0, once and twice, gives
 The means are a closed linear system. The second moments need the cross terms E[W T_j], which the theorem does not
 supply. We take them, and every T in the theorem, from the Markov chain of one tagged job (`remaining_times`). The left
 side lets that chain run through the visit to i. The right side puts the splitting formula in place of that visit, and
-starts the chain at j. So the two agree only if the splitting formula is true.
+starts the chain at j. So their agreement is a real test of the splitting formula.
 
 With several types of job (the paper's remark 3), i and j stand for a station and a type, and X counts all types. In a
 mixed network (remark 4) the equations are those of the open chains' jobs, and X counts the closed chains' jobs too.
@@ -268,7 +268,8 @@ class FlowEquations(Result):
         -------
         pandas.DataFrame
             A row for each number of jobs left behind, with its ``probability`` and the transforms of the time ``here``
-            and of the ``rest``. The sum of the three columns' product is E[exp(-θ T_i)].
+            and of the ``rest``. The sum of the three columns' product is E[exp(-θ T_i)]. The ``error`` is that sum's:
+            the last, very unlikely rows lie near the cut, and their ``rest`` is less exact.
         """
         leg, value = self._leg(station, job_class), _one_theta(theta)
         left_behind, _ = self._left_behind(leg)
@@ -290,7 +291,8 @@ class FlowEquations(Result):
         Returns
         -------
         pandas.DataFrame
-            A row for each number X of jobs left behind, and a column for each term of `sides`.
+            A row for each number X of jobs left behind, and a column for each term of `sides`. As in `splitting`, the
+            last rows lie near the cut, and are less exact than ``error`` says.
 
         Examples
         --------

@@ -32,6 +32,7 @@ from .jackson_examples import (
 )
 
 MOST_DRAWN, MOST_PLOTTED = 5, 8
+_ROUNDING = 1e-12
 QUESTION = "Will the job leave before a random alarm rings? Cut its journey at the first move, and find out."
 CONTROLS = [
     SMALL_NETWORK,
@@ -100,6 +101,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
     routing, chances, here = sides.iloc[0], split["probability"].to_numpy(), split["here"].to_numpy()
 
     rest_after = {term: rests[term].to_numpy() for term in moves}
+    x_matters = any(np.ptp(rest[: MOST_DRAWN + 1]) > _ROUNDING for rest in rest_after.values())
     if s.forget:
         rest_after = {term: np.full(len(rest), np.average(rest, weights=chances)) for term, rest in rest_after.items()}
     rest = np.sum([routing[term] * rest_after[term] for term in moves], axis=0)
@@ -148,17 +150,21 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
             "Their products, added up", "summed over X from 0 to ...", "chance", sums, simulated=simulated, name="sum"
         ),
     ]
+    why = (
+        "We use one average rest for every X"
+        if s.forget
+        else "Given that, the two parts of its journey are independent"
+    )
     facts = [
-        f"The job leaves {x} behind with chance P(X) = {chances[x]:.3f}. Given that, the two parts of its journey are "
-        f"independent, so this X adds P(X) × here × rest = {chances[x]:.3f} × {here[x]:.3f} × {rest[x]:.3f} = "
+        f"The job leaves {x} behind with chance P(X) = {chances[x]:.3f}. {why}, "
+        f"so this X adds P(X) × here × rest = {chances[x]:.3f} × {here[x]:.3f} × {rest[x]:.3f} = "
         f"{chances[x] * here[x] * rest[x]:.4f} to the right side.",
         "The alarm rings after an exponential time of rate θ. So the chance that it stays silent for a time T is the "
         "transform E[exp(−θT)].",
     ]
     off = abs(float(total[-1]) - left)
-    verdict = _verdict(
-        left, float(total[-1]), agree(off, equations), s.forget, f"The two sides are {figure(off)} apart."
-    )
+    holds = agree(off, equations) and not (s.forget and x_matters)
+    verdict = _verdict(left, float(total[-1]), holds, s.forget, f"The two sides are {figure(off)} apart.")
     return Scene(plots, verdict, facts, sources(distances=False, the_left_side_and_each_rest=equations))
 
 

@@ -74,7 +74,7 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
             "rate of the alarm, θ",
             "chance of beating the alarm",
             series,
-            (-0.025 * thetas[-1], 1.025 * thetas[-1]),
+            (-0.05 * thetas[-1], 1.05 * thetas[-1]),
             (0, 1.05),
             fixed=True,
             simulated=simulated if name == "sides" else None,

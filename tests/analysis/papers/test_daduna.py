@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import sparse, stats
 
 import qnlab as qn
 from qnlab.analysis import FlowEquations, is_overtake_free, sojourn_correlation
@@ -51,6 +51,36 @@ def test_lemoines_single_server_case():
 
 def test_the_splitting_formula(equations):
     assert equations.splitting("a", 0.7).prod(axis=1).sum() == pytest.approx(0.474367352, abs=1e-9)
+
+
+def test_the_splitting_formula_holds_state_by_state_with_two_servers(equations):
+    """Follow one visit to 'a' by hand. Given both counts at its end, its transform depends on X alone, as stated."""
+    theta, most, found = 0.7, 20, qn.solve(LOOP)
+    pi = np.outer(*(found.queue_length(name).pmf(np.arange(most)) for name in "ab"))
+    # A state is the departures still to await, and the other jobs at 'a' and at 'b'.
+    states = [(waits, a, b) for a in range(most) for waits in range(max(a, 1)) for b in range(12)]
+    number = {state: index for index, state in enumerate(states)}
+    start, system = np.zeros(len(states)), sparse.lil_array((len(states), len(states)))
+    for (waits, a, b), index in number.items():
+        at_a, at_b, fewer = 1.5 * (2 if waits else min(a, 1)), 3 * (b > 0), max(waits - 1, 0)
+        moves = [
+            ((waits, a + 1, b), 1),
+            ((waits, a, b + 1), 0.2),
+            ((fewer, a, b), 0.1 * at_a),
+            ((fewer, a - 1, b + 1), 0.5 * at_a),
+            ((fewer, a - 1, b), 0.4 * at_a),
+            ((waits, a + 1, b - 1), 0.3 * at_b),
+            ((waits, a, b - 1), 0.7 * at_b),
+        ]
+        start[index] = pi[a, b] * (waits == max(a - 1, 0))
+        system[index, index] += theta + sum(rate for _, rate in moves) + 1.5 * (waits == 0)
+        for target, rate in moves:
+            if target in number:
+                system[number[target], index] -= rate
+    leaving = 1.5 * sparse.linalg.spsolve(system.tocsc(), start)
+    here = equations.splitting("a", theta)["here"]
+    for a, b in np.ndindex(5, 3):
+        assert leaving[number[0, a, b]] / pi[a, b] == pytest.approx(here[a], abs=1e-6)
 
 
 def test_the_moment_recursion_needs_the_cross_terms(equations):

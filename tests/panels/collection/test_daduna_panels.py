@@ -12,6 +12,8 @@ RATE = {"rate": {"range": (1, 30), "step": 1}}
     [
         ({}, True, "add up to 51.8%"),
         ({"forget": True}, False, "Forgetting X loses that link"),
+        ({"forget": True, "network": "multiserver loop", "load": 0.1, "theta": 0.1}, False, "loses that link"),
+        ({"forget": True, "network": "multiserver loop", "theta": 0}, True, "does no harm"),
         ({"forget": True, "network": "tandem"}, True, "does no harm"),
         ({"network": "multiserver loop", "load": 0.1, "left_behind": 5, "theta": 0}, True, "add up to 100.0%"),
     ],

@@ -7,6 +7,7 @@ import ipywidgets as widgets
 import pytest
 
 from qnlab import panels
+from qnlab.panels.collection import workload_witness
 
 
 @pytest.fixture(params=panels.catalog())
@@ -15,6 +16,12 @@ def panel(request):
     yield panel
     panel.wait()
     panel.close()
+
+
+@pytest.fixture
+def short_runs(monkeypatch):
+    """Some panels simulate at every setting. A short run takes each setting through the same code as a long one."""
+    monkeypatch.setattr(workload_witness, "_SIMULATED_JOBS", 2_000)
 
 
 def values_of(widget):
@@ -43,6 +50,7 @@ def assert_nothing_is_clipped(figure):
     assert not any(one.overlaps(other) for one, other in itertools.combinations(boxes, 2) if one.width and other.width)
 
 
+@pytest.mark.usefixtures("short_runs")
 def test_every_control_at_its_extremes_and_options(panel):
     """Each option of the first choice is a mode, which brings its own controls into view."""
     first = next(iter(panel.controls))

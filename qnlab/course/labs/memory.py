@@ -69,7 +69,8 @@ def fixed_plan(_: Draw) -> MultipleChoice:
         "patient has exactly 2. The doctor's queue (the cpu) becomes:",
         coin,
         plan,
-        "The middle plot does not move. The right-hand one does: no patient now stays very long.",
+        "In the middle plot, the marks for the plan land on the bars for the coin. The right-hand plot shows what "
+        "does change: far fewer patients stay very long.",
     )
 
 
@@ -147,17 +148,19 @@ def what_to_record(_: Draw) -> MultipleChoice:
 
 
 def long_first_visit(_: Draw) -> MultipleChoice:
+    # The panel's clinic, with a cap that keeps the Markov chain small. The open one's numbers are left to the panel.
     even, uneven = (
-        solve(_clinic(Cycles.fixed(2), 0.4, doctor, 0.5, max_jobs=3, discipline=("fcfs", "ps"))).mean_jobs("cpu")
-        for doctor in (0.5, [1.3, 0.1])
+        solve(_clinic(Cycles.fixed(2), 0.6, doctor, 0.3, max_jobs=3, discipline=("fcfs", "ps"))).mean_jobs("cpu")
+        for doctor in (0.3, [0.78, 0.06])
     )
     return predicted_change(
         "The doctor sees patients in order of arrival. First consultations become long and later ones short, with "
         "the same total. The doctor's queue becomes:",
         even,
         uneven,
-        f"It goes from {even:.3f} to {uneven:.3f} patients. Short visits get stuck behind long ones. Switch the "
-        "cpu to PS, and the effect is gone.",
+        "Short visits get stuck behind long ones. In the middle plot the bars are the queue with equal "
+        "consultations, and the marks for long queues lie above them. Set the cpu to “PS, a long first visit”, "
+        "and the effect is gone.",
     )
 
 

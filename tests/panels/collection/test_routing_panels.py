@@ -7,6 +7,8 @@ import pytest
 
 import qnlab as qn
 from qnlab import panels
+from qnlab.course.exercises import Draw
+from qnlab.course.labs import memory
 from qnlab.panels.collection import merging_states
 from qnlab.panels.collection.workload_witness import Claim
 from qnlab.panels.machinery.script import Script
@@ -31,6 +33,23 @@ def test_the_network_is_open_and_a_simulation_is_the_witness(name):
         assert "simulation" not in panel.verdict
         assert panel._view.scene.verdict.holds
         assert "arrivals are lost" in " ".join(panel._view.scene.facts)
+
+
+def test_the_panels_of_lab_5_show_what_its_feedback_says():
+    """Students' copies of the lab make these calls, and so depend on the panel's defaults."""
+    assert (memory.fixed_plan(Draw("")).answer, memory.long_first_visit(Draw("")).answer) == ("the same", "longer")
+    with closing(panels.cyclic_queue()) as panel:
+        assert "are those of the geometric case" in panel.verdict
+        coin, plan = panel._view.overlay[2]
+        assert np.interp(10, plan.x, plan.y) < np.interp(10, coin.x, coin.y) / 2
+
+        panel.set(work=UNEVEN)
+        assert "are not those of the geometric case" in panel.verdict
+        bars, crosses = panel._view.scene.plots[1].series[0], panel._view.overlay[1][-1]
+        assert (crosses.y[3:8] > bars.y[3:8]).all()
+
+        panel.set(work="PS, a long first visit")
+        assert "are those of the geometric case" in panel.verdict
 
 
 def test_a_step_simulates_nothing(monkeypatch):

@@ -123,7 +123,7 @@ def _draw_flows(sheet: _Sheet, picture: Completions) -> None:
         sheet.line((5.15, y), (6.18, (y + 3 * middle) / 4), _MOVING, "-|>")
     if not picture.ways:
         sheet.text(2.8, 0.85, "There is none.")
-    key = "A circle is a job, and its number is its stage of service at the cpu. The filled one is the moving job."
+    key = "A circle is a job, and the filled one moves. At the cpu its number is its stage, and a blank one waits."
     sheet.caption(WIDTH / 2, 1.63, key)
 
 

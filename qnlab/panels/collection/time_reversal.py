@@ -173,15 +173,16 @@ def _about_the_move(columns: Sequence[Column], flow: float, flow_back: float) ->
 
 def _all_moves(flows: "pd.DataFrame", chosen: Kind, flow: float, flow_back: float) -> Plot:
     """Flows differ a thousandfold in size, so each move shows the forward share of its two flows."""
-    x, shares = [], []
+    by_kind = []
     for index, kind in enumerate(KINDS):
         moves = flows[flows["equation"] == kind]
-        x += list(index + np.linspace(-0.35, 0.35, len(moves)))
-        shares += list(moves["flow"] / (moves["flow"] + moves["flow back"]))
+        # One dot stands for all moves with the same share: a long series would be thinned out as it is drawn.
+        shares = np.unique((moves["flow"] / (moves["flow"] + moves["flow back"])).round(9))
+        by_kind.append(Series("one or more moves", marks.MODEL, [index] * len(shares), shares))
     here = [flow / (flow + flow_back)] if flow or flow_back else []
     series = [
         Series("a half: the two flows are equal", marks.THEORY, [-0.5, len(KINDS) - 0.5], [0.5, 0.5], "curve"),
-        Series("a move", marks.MODEL, x, shares),
+        *by_kind,
         Series("the move above", marks.HERE, [list(KINDS).index(chosen)] * len(here), here),
     ]
     return Plot(

@@ -34,6 +34,12 @@ def test_what_is_left_over(setting, words):
         assert words in panel.verdict
 
 
+def test_the_few_moves_that_do_not_match_are_drawn():
+    with closing(panels.time_reversal(discipline="FCFS")) as panel:
+        dots = [line for line in panel.figure.axes[1].lines if line.get_marker() == "."]
+        assert {tuple(point) for line in dots for point in line.get_xydata() if point[1] != 0.5} == {(2, 0), (2, 1)}
+
+
 def test_the_formula_is_judged_in_plain_numbers():
     with closing(panels.rejection_blocking(one_way=0.5)) as panel:
         assert "% of the time; the formula says" in panel.verdict

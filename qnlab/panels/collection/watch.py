@@ -150,6 +150,7 @@ class _Watching(Panel):
     def _make_room_for_the_stage(self) -> None:
         page = self._page
         page.root.children = (page.root.children[0], self.stage, *page.root.children[1:])
+        page.root.add_class("qnlab-watch")
         page.arrange(large=True)
         for widget in (page.diagram, page.image, *(page.buttons.get(name) for name in ("simulate", "pin", "watch"))):
             if widget is not None:

@@ -154,7 +154,11 @@ class Stage(anywidget.AnyWidget):
         self.outlines = outlines | {"of": choice, "note": self._words.rename(str(outlines["note"]))}
 
     def _requested(self, _: object, request: Mapping[str, int], buffers: object) -> None:
-        self._submit(self._feeding, lambda: self._answer(request["run"], request["first"], request["count"]))
+        run, first, count = request["run"], request["first"], request["count"]
+        # The thread cannot say this: it may be compiling already, for an earlier network.
+        if run == self._run and not simulator_is_ready():
+            self.send({"run": run, "first": first, "compiling": True})
+        self._submit(self._feeding, lambda: self._answer(run, first, count))
 
     def _answer(self, run: int, first: int, count: int) -> None:
         with self._lock:
@@ -162,8 +166,6 @@ class Stage(anywidget.AnyWidget):
                 return
             network, seed, feeds = self.network, self.seed, self._feeds
         header: dict[str, object] = {"run": run, "first": first}
-        if not simulator_is_ready():
-            self.send(header | {"compiling": True})
         try:
             feed = _feed_at(feeds, network, seed, first)
             if first == 0:

@@ -50,6 +50,30 @@ FRAMES = """async (player) => {
     delete player.advance;
     return frames;
 }"""
+# Frames are handed out one by one. After each, the patched canvas is compared with one that is painted afresh.
+WORST_DIFFERENCE = """({view, player}, speed) => {
+    const canvas = view.canvas, {picture} = view, before = player.speed;
+    const theme = {isDark: false, ground: "#fff", family: "sans-serif", card: "#eee", grid: "#eee"};
+    for (const name of ["ink", "faint", "line", "edge", "accent"]) theme[name] = "#345";
+    const pixels = () => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data;
+    let now = performance.now(), worst = 0;
+    player.followNewest();
+    Object.assign(player, {speed, isPlaying: true});
+    for (let round = 0; round < 4; round++) {
+        for (let frame = 0; frame < 25; frame++) {
+            player.advance((now += 30));
+            picture.draw(theme, 880, now, true);
+        }
+        const patched = pixels();
+        picture.draw({...theme}, 880, now, true);
+        const differs = pixels().filter((value, index) => Math.abs(value - patched[index]) > 80);
+        worst = Math.max(worst, differs.length);
+    }
+    Object.assign(player, {speed: before, isPlaying: false});
+    player.follow(null);
+    return worst;
+}"""
+GROUND = "canvas => canvas.getContext('2d').getImageData(0, 0, 1, 1).data[0]"
 
 
 @pytest.fixture(scope="module")
@@ -105,6 +129,29 @@ def test_its_counts_are_the_simulators(page):
     assert not trace["accepted"].all()
 
 
+def click(stage, point):
+    """On a point of the network, which ``point`` gives in JavaScript."""
+    x, y = stage.evaluate(
+        f"""({{player, view: {{picture}}}}) => {{
+            const [x, y] = {point};
+            return [picture.left + x * picture.zoom, picture.top + y * picture.zoom];
+        }}"""
+    )
+    stage.locator("canvas").click(position={"x": x, "y": y})
+
+
+def test_the_mouse_follows_a_job_and_chooses_a_station(page):
+    stage = stage_on(page)
+    assert comes_to_rest(stage.evaluate_handle("e => e.player"))
+    number = stage.evaluate("({player}) => [...player.cast.figures.keys()][0].number")
+    click(stage, "[...player.cast.figures.values()][0].seat")
+    expect(stage.locator(".qnlab-stage-ledger")).to_contain_text(f"Job {number} ")
+    press(stage, "Stop following")
+    for index, name in ((3, "tape"), (1, "cpu")):
+        click(stage, f"player.scenery.stations[{index}].frame.map(edge => edge + 8)")
+        expect(page.locator(".qnlab-panel select").first).to_have_value(name)
+
+
 def test_the_keyboard_steps_follows_and_chooses(page):
     stage = stage_on(page)
     picture = stage.get_by_role("application")
@@ -121,14 +168,44 @@ def test_the_keyboard_steps_follows_and_chooses(page):
     assert comes_to_rest(stage.evaluate_handle("e => e.player"))
 
 
+@pytest.mark.parametrize("speed", [3, 20, 200])
+def test_painting_only_what_has_changed_gives_the_whole_picture(page, speed):
+    stage = stage_on(page)
+    until(stage, "player.supply.inHand > 450")
+    assert stage.evaluate(WORST_DIFFERENCE, speed) == 0
+
+
 def test_it_moves_and_a_slider_starts_it_afresh(page):
     stage = stage_on(page)
     before = stage.locator("canvas").last.evaluate("canvas => canvas.toDataURL()")
+    events = stage.evaluate(STATE)["events"]
     stage.get_by_role("application").press(" ")
-    until(stage, "player.run.events > 10003")
+    until(stage, f"player.run.events > {events + 2}")
     assert stage.locator("canvas").last.evaluate("canvas => canvas.toDataURL()") != before
     browser.slider(page.locator(".qnlab-panel"), "population").press("ArrowRight")
+    expect(stage.locator(".qnlab-stage-story")).to_contain_text("starts again from time 0")
     until(stage, "player.scenery.run === 2 && player.run.events > 0 && player.run.events < 1000")
+
+
+def test_it_takes_up_a_dark_theme_while_it_plays(page):
+    canvas = stage_on(page).locator("canvas").element_handle()
+    for theme, brightness in (("Dark", "< 50"), ("Light", "> 200")):
+        browser.command(page, "apputils:change-theme", theme=f"JupyterLab {theme}")
+        page.wait_for_function(f"{GROUND} {brightness}", arg=canvas)
+        expect(page.locator("#jupyterlab-splash")).to_have_count(0)
+
+
+def test_it_rests_in_a_hidden_tab(page):
+    """A headless browser hides no tab, so the page is only told that it is hidden."""
+    player = stage_on(page).evaluate_handle("e => e.player")
+    tell = """value => {
+        Object.defineProperty(document, "hidden", {value, configurable: true});
+        document.dispatchEvent(new Event("visibilitychange"));
+    }"""
+    page.evaluate(tell, True)
+    assert player.evaluate(FRAMES) == 0
+    page.evaluate(tell, False)
+    assert any(player.evaluate(FRAMES) for _ in range(20))
 
 
 def test_it_rests_off_screen_and_leaves_nothing_running_once_closed(page):
@@ -162,6 +239,16 @@ def test_a_kernel_that_has_gone_is_said_in_words(page):
     page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
     press(stage, "Start again")
     expect(stage.locator(".qnlab-stage-story")).to_contain_text("run this cell again")
+
+
+def test_a_watch_button_brings_its_stage_into_view(server, chromium, folder):
+    browser.write_notebook(folder / "work" / "button.ipynb", ["from qnlab import panels; panels.burke_feedback()"])
+    with browser.new_page(chromium, 500) as page:
+        browser.open_notebook(page, *server, "button.ipynb")
+        browser.run_all(page)
+        press(page, "Watch")
+        expect(page.get_by_role("button", name="Pause")).to_be_in_viewport()
+        until(page.locator(".qnlab-stage"), "player.run.events > 0")
 
 
 def test_it_starts_paused_for_those_who_ask_for_less_motion(server, chromium, folder):

@@ -10,7 +10,7 @@ import pytest
 
 import qnlab as qn
 from qnlab.model.structure import WORLD
-from qnlab.panels.stage import Stage, Words, modules, snapshot
+from qnlab.panels.stage import Stage, Words, modules, snapshot, widget
 from qnlab.panels.stage.outlines import outlines_of
 from qnlab.panels.stage.scenery import Scenery
 
@@ -69,6 +69,19 @@ def test_a_new_network_is_sent_its_events_unasked_and_late_requests_are_dropped(
     assert browser.ask(10, 10, run=1) is None
 
 
+def test_a_network_that_is_changed_while_the_simulator_compiles_is_told_so(browser, monkeypatch):
+    has_compiled = threading.Event()
+    monkeypatch.setattr(widget, "simulator_is_ready", has_compiled.is_set)
+    monkeypatch.setattr(widget, "_feed_at", lambda *_: has_compiled.wait(60))
+    try:
+        browser.stage._handle_custom_msg({"run": 1, "first": 0, "count": 10}, [])
+        browser.stage.show(NET, seed=4)
+        browser.stage._handle_custom_msg({"run": 2, "first": 0, "count": 10}, [])
+        assert [header for header, _ in browser.messages] == [{"run": n, "first": 0, "compiling": True} for n in (1, 2)]
+    finally:
+        has_compiled.set()
+
+
 def test_the_same_network_runs_on(browser):
     browser.stage.show(NET.with_population(jobs=5))
     assert browser.stage.scenery["run"] == 1
@@ -105,6 +118,15 @@ def test_closing_leaves_no_thread_and_no_widget():
 def test_size_limits(net, words):
     with pytest.raises(qn.TooLargeError, match=words):
         Stage(net)
+
+
+def test_a_cut_chain_is_owned_up_to_in_plain_words():
+    chain = qn.OpenChain("jobs", interarrival=qn.Erlang(2, mean=1), entry={"desk": 1})
+    outlines = outlines_of(
+        qn.Network([qn.Station("desk", qn.Exponential(mean=0.5))], [chain]), "desk", qn.Input("desk")
+    )
+    one_in = int(outlines.note.split("at most 1 in ")[1].rstrip(".").replace(",", ""))
+    assert 0 < outlines.time.error <= 1 / one_in <= 1e-5
 
 
 def test_outlines_say_why_there_are_none():

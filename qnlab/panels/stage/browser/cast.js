@@ -11,6 +11,11 @@ const MOST_SIGHTS = 10;
 /** Seconds between two pictures of the queues when they change too fast to follow. */
 const BLUR = 0.12;
 
+/** `seat` is where its job stands, and `way` the line along which it still has to go there. */
+function figureAt([x, y]) {
+  return { x, y, opacity: 1, kind: 0, isServed: false, progress: 0, seat: null, station: null, way: null };
+}
+
 export class Cast {
   figures = new Map();
   /** Looks that jobs took, each of which flashes and then falls into its histogram. */
@@ -35,7 +40,7 @@ export class Cast {
     const { points } = this.arrowOf(move);
     const door = points.at(-1);
     const [x, y] = move.from === OUTSIDE ? door : points[0];
-    const figure = this.figures.get(job) ?? { x, y };
+    const figure = this.figures.get(job) ?? figureAt([x, y]);
     const unfinished = figure.way && figure.way.length < 60 ? figure.way.slice(figure.corner) : [];
     let way = move.from === OUTSIDE ? [] : points;
     let duration = seconds * (move.from === OUTSIDE ? 0.7 : 1);
@@ -69,7 +74,7 @@ export class Cast {
     this.figures.clear();
     this.sights = [];
     this.refusals = [];
-    for (const shown of this.stations) shown.fold = null;
+    for (const shown of this.stations) shown.fold = shown.changedAt = null;
     this.#seatAll();
   }
 
@@ -100,14 +105,20 @@ export class Cast {
       const state = this.run.stations[index];
       const earlier = shown.fold;
       const station = this.run.scenery.stations[index];
-      Object.assign(shown, seat(station, state, shown.atServers));
-      shown.jobs = state.line.length;
-      shown.shares = state.served.map(({ rate, kind }) => ({ rate, kind }));
+      if (shown.changedAt !== state.changedAt) {
+        Object.assign(shown, seat(station, state, shown.atServers));
+        shown.changedAt = state.changedAt;
+        shown.jobs = state.line.length;
+        shown.shares = state.served.map(({ rate, kind }) => ({ rate, kind }));
+      }
       for (const [job, point] of shown.seats) {
-        const [x, y] = earlier?.point ?? point;
-        if (!this.figures.has(job)) this.figures.set(job, { x, y });
-        const looks = { kind: job.kind, isServed: job.rate > 0, progress: this.run.progress(job), seat: point };
-        Object.assign(this.figures.get(job), looks, { station });
+        if (!this.figures.has(job)) this.figures.set(job, figureAt(earlier?.point ?? point));
+        const figure = this.figures.get(job);
+        figure.kind = job.kind;
+        figure.isServed = job.rate > 0;
+        figure.progress = this.run.progress(job);
+        figure.seat = point;
+        figure.station = station;
       }
     }
   }

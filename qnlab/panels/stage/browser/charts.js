@@ -1,10 +1,12 @@
 // Three charts of the chosen station: its path, what the clock sees, and what the chosen jobs see.
 
 import { clamp, faded, fill, line, shape, stroke, write } from "../kit/pen.js";
-import { capital, duration, figure, percent } from "./words.js";
+import { capital, duration, figure, inFull, percent } from "./words.js";
 
 export const HEIGHT = 204;
 const MOST_BARS = 40;
+/** Milliseconds in which a scale goes most of its way. */
+const GLIDE = 100;
 const [TOP, BOTTOM, AXIS] = [44, 42, 38];
 
 const sum = (values) => values.reduce((total, value) => total + value, 0);
@@ -38,19 +40,24 @@ export class Charts {
   #scales = {};
   #run;
   #focus;
+  #drawnAt = 0;
+  /** The share of its way that a scale glides in this drawing. */
+  #glide = 0;
+  /** Whether a scale is still on its way to a new value. */
+  isSettling = false;
 
-  /** Draw across `width`, from `top` down. Gives whether a scale is still on its way to a new value. */
-  draw(pen, theme, player, top, width) {
+  draw(pen, theme, player, width, milliseconds) {
+    this.#glide = 1 - Math.exp(-clamp(milliseconds - this.#drawnAt, 0, 100) / GLIDE);
+    this.#drawnAt = milliseconds;
     const { run, focus } = player;
     if (run !== this.#run || focus.key !== this.#focus) [this.#scales, this.#run, this.#focus] = [{}, run, focus.key];
     Object.assign(this, { pen, theme, player, isSettling: false });
-    const area = (from, to) => [from * width + AXIS, top + TOP, to * width - 12, top + HEIGHT - BOTTOM];
+    const area = (from, to) => [from * width + AXIS, TOP, to * width - 12, HEIGHT - BOTTOM];
     const [hasPath, hasHistograms] = ["path", "histograms"].map((name) => player.model.get("charts").includes(name));
     const divide = hasHistograms ? 0.38 * hasPath : 1;
     this.landing = null;
     if (hasPath) this.#drawPath(area(0, divide));
     if (hasHistograms) this.#drawHistograms(area(divide, (1 + divide) / 2), area((1 + divide) / 2, 1));
-    return this.isSettling;
   }
 
   /** A limit that grows when it must, shrinks only when it is far too large, and glides either way. */
@@ -59,7 +66,7 @@ export class Charts {
     const scale = this.#scales[name];
     if (needed > scale.goal || needed * slack < scale.goal) scale.goal = needed;
     const isThere = Math.abs(scale.goal - scale.value) < 0.003 * scale.goal;
-    scale.value = isThere ? scale.goal : scale.value + 0.16 * (scale.goal - scale.value);
+    scale.value = isThere ? scale.goal : scale.value + this.#glide * (scale.goal - scale.value);
     this.isSettling ||= !isThere;
     return scale;
   }
@@ -98,12 +105,12 @@ export class Charts {
     const y = (jobs) => bottom - (bottom - top) * Math.min(jobs / highest, 1);
 
     const title = `${capital(scenery.words.jobs)} at ${scenery.stations[focus.station].label}, as time goes by`;
-    const clock = `time ${duration(scenery, run.now)}, after ${run.events.toLocaleString("en")} events`;
+    const clock = `time ${duration(scenery, run.now)}, after ${inFull(run.events)} events`;
     const unit = scenery.words.unit ? `time (${scenery.words.unit})` : "time";
     this.#frame(area, title, clock, unit, highest, figure);
     const step = roundUp(span / (run.now > 1e4 * roundUp(span / 5) ? 2.5 : 5));
     for (let tick = Math.ceil(start / step); tick * step <= start + span; tick++) {
-      const text = Number((tick * step).toPrecision(12)).toLocaleString("en", { maximumFractionDigits: 12 });
+      const text = inFull(Number((tick * step).toPrecision(12)));
       write(pen, theme, text, x(tick * step), bottom + 11, { size: 10, align: "center" });
     }
 
@@ -156,7 +163,7 @@ export class Charts {
     bins.highest = this.#scale("share", Math.min(tallest * 1.2, 1), 1.45).value;
 
     const who = focus.kind < 0 ? words.jobs : `${scenery.classes[focus.kind].label} ${words.jobs}`;
-    const count = sum(counts).toLocaleString("en");
+    const count = inFull(sum(counts));
     const { verb, adjective } = focus.instant;
     let tale = seen.length ? `${percent(seen[0])} ${verb} it empty (of ${count})` : "none yet";
     if (!focus.moves.size) tale = "there are none at this station";

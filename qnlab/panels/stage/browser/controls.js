@@ -3,6 +3,7 @@
 import { element, setText } from "../kit/dom.js";
 import { notchOf, SPEEDS } from "../kit/speeds.js";
 import { SKIP } from "./player.js";
+import { inFull } from "./words.js";
 
 export const KEYS =
   "Space plays or pauses, the right arrow steps, up and down change the speed, " +
@@ -30,7 +31,7 @@ export class Controls {
       { class: "qnlab-stage-bar" },
       this.play,
       button("Step", "Go on to the next event (right arrow)", () => player.step()),
-      button("Skip ahead", `Jump over ${SKIP.toLocaleString("en")} events, which all count (K)`, () => player.skip()),
+      button("Skip ahead", `Jump over ${inFull(SKIP)} events, which all count (K)`, () => player.skip()),
       button("Start again", "Go back to time 0", () => player.startAgain()),
       this.follow,
       element("label", {}, "Speed", this.speed, this.readout),
@@ -84,7 +85,7 @@ export class Controls {
     const { isPlaying, followed, speed, scenery, model } = this.player;
     setText(this.play, isPlaying ? "Pause" : "Play");
     setText(this.follow, followed ? "Stop following" : `Follow one ${scenery.words.job}`);
-    const inWords = `${speed.toLocaleString("en")} ${speed === 1 ? "event" : "events"} a second`;
+    const inWords = `${inFull(speed)} ${speed === 1 ? "event" : "events"} a second`;
     setText(this.readout, inWords);
     this.speed.value = notchOf(speed);
     this.speed.setAttribute("aria-valuetext", inWords);

@@ -4,7 +4,9 @@ import { drawNetwork } from "../kit/network.js";
 import { box, clamp, contains, ease, fill, shape, write } from "../kit/pen.js";
 import { FALL, FLASH } from "./cast.js";
 import { Charts, HEIGHT } from "./charts.js";
-import { drawJob, drawJobs } from "./jobs.js";
+import { drawJob, movingParts } from "./jobs.js";
+import { around, blank, Screen } from "./screen.js";
+import { inFull } from "./words.js";
 
 const NARROWEST = 660;
 const LARGEST_ZOOM = 1.45;
@@ -12,25 +14,40 @@ const LEGEND_ROW = 20;
 
 export class Picture {
   #charts = new Charts();
-  /** What stands still is drawn once, on a canvas of its own that lies behind the moving one. */
+  /** The charts change slowly, so they are kept on a canvas of their own, and drawn less often than the jobs. */
+  #chartsCanvas = document.createElement("canvas");
+  #chartsPart = null;
+  #chartsDrawn = 0;
+  #screen;
+  /** All that the backdrop was drawn from. */
   #drawn = [];
 
-  constructor(backdrop, canvas, player) {
-    Object.assign(this, { backdrop, canvas, player });
+  constructor(canvas, player) {
+    Object.assign(this, { canvas, player });
+    this.#screen = new Screen(canvas);
   }
 
   /** Draw in this many CSS pixels. Gives whether the charts are still settling. */
-  draw(theme, room, milliseconds) {
+  draw(theme, room, milliseconds, withCharts) {
     const { player } = this;
     const needs = [player.scenery, player.focus.station, theme, room, devicePixelRatio, this.#chartsHeight];
-    if (needs.some((need, index) => need !== this.#drawn[index])) this.#prepare(theme, room);
+    const isNew = needs.some((need, index) => need !== this.#drawn[index]);
+    if (isNew) this.#prepare(theme, room);
     this.#drawn = needs;
-    const pen = this.#cleared(this.canvas);
-    const isSettling = this.#charts.draw(pen, theme, player, this.chartsTop, this.width);
-    this.#inNetwork(pen, () => drawJobs(pen, theme, player, milliseconds));
-    for (const sight of player.cast.sights) this.#drawSight(pen, theme, sight, sight.age);
-    if (player.heldSight) this.#drawSight(pen, theme, player.heldSight, 0);
-    return isSettling;
+    if (isNew || withCharts) this.#drawCharts(theme, milliseconds);
+    const sights = player.cast.sights.map((sight) => this.#sight(theme, sight, sight.age));
+    if (player.heldSight) sights.push(this.#sight(theme, player.heldSight, 0));
+    this.#screen.show([
+      { parts: [this.#chartsPart], scale: 1, x: 0, y: Math.round(this.chartsTop * this.pixels) },
+      { parts: movingParts(theme, player, milliseconds), ...this.#network },
+      { parts: sights.filter(Boolean), scale: this.pixels, x: 0, y: 0 },
+    ]);
+    return this.#charts.isSettling;
+  }
+
+  /** Where the network lies on the canvas, in pixels. */
+  get #network() {
+    return { scale: this.zoom * this.pixels, x: this.left * this.pixels, y: this.top * this.pixels };
   }
 
   get #chartsHeight() {
@@ -46,30 +63,22 @@ export class Picture {
     const legendTop = this.top + scenery.height * this.zoom;
     this.chartsTop = legendTop + (scenery.classes.length > 1 ? LEGEND_ROW : 0) + 8;
     this.pixels = (devicePixelRatio * room) / this.width;
-    for (const canvas of [this.backdrop, this.canvas]) {
-      canvas.width = Math.round(this.width * this.pixels);
-      canvas.height = Math.round((this.chartsTop + this.#chartsHeight) * this.pixels);
-    }
-    const pen = this.#cleared(this.backdrop);
-    this.#inNetwork(pen, () => drawNetwork(pen, theme, scenery, focus.station));
+    const size = [this.width, this.chartsTop + this.#chartsHeight].map((length) => Math.round(length * this.pixels));
+    const pen = this.#screen.reset(...size, theme.ground);
+    const { scale, x, y } = this.#network;
+    pen.setTransform(scale, 0, 0, scale, x, y);
+    drawNetwork(pen, theme, scenery, focus.station);
+    pen.setTransform(this.pixels, 0, 0, this.pixels, 0, 0);
     if (scenery.classes.length > 1) this.#drawLegend(pen, theme, legendTop + 2);
   }
 
-  #cleared(canvas) {
-    const pen = canvas.getContext("2d");
-    pen.resetTransform();
-    pen.clearRect(0, 0, canvas.width, canvas.height);
+  #drawCharts(theme, milliseconds) {
+    const size = [this.canvas.width, Math.ceil(this.#chartsHeight * this.pixels) || 1];
+    const pen = blank(this.#chartsCanvas, ...size, theme.ground);
     pen.scale(this.pixels, this.pixels);
-    pen.lineCap = pen.lineJoin = "round";
-    return pen;
-  }
-
-  #inNetwork(pen, draw) {
-    pen.save();
-    pen.translate(this.left, this.top);
-    pen.scale(this.zoom, this.zoom);
-    draw();
-    pen.restore();
+    this.#charts.draw(pen, theme, this.player, this.width, milliseconds);
+    const draw = (screenPen) => screenPen.drawImage(this.#chartsCanvas, 0, 0);
+    this.#chartsPart = { key: `charts ${this.#chartsDrawn++}`, box: [0, 0, ...size], draw };
   }
 
   #drawLegend(pen, theme, y) {
@@ -87,35 +96,42 @@ export class Picture {
   }
 
   /** A tag by the station's door says what the job saw, and then shrinks to a mark and falls on to its bar. */
-  #drawSight(pen, theme, sight, age) {
+  #sight(theme, sight, age) {
     const { scenery, focus, cast, heldSight } = this.player;
     const isCovered = sight !== (heldSight ?? cast.sights.at(-1));
-    if (age < FLASH && isCovered) return;
+    if (age < FLASH && isCovered) return null;
     const [left, top, right] = scenery.stations[sight.station].frame;
     const door = sight.isLeaving ? right - 22 : left + 22;
     const [x, y] = [this.left + door * this.zoom, this.top + top * this.zoom - 8];
+    const { colour, textColour } = focus.instant;
+    const look = { bold: true, align: "center", colour: textColour };
     if (age < FLASH) {
-      const text = `sees ${sight.seen.toLocaleString("en")}`;
+      const text = `sees ${inFull(sight.seen)}`;
       const half = 6 + 3.4 * text.length;
-      box(pen, [x - half, y - 10, x + half, y + 10], 10);
-      fill(pen, focus.instant.colour);
-      const colour = focus.instant.textColour;
-      write(pen, theme, text, x, y + 0.5, { size: 12, bold: true, align: "center", colour });
-      return;
+      const draw = (pen) => {
+        box(pen, around([x, y], half, 10), 10);
+        fill(pen, colour);
+        write(pen, theme, text, x, y + 0.5, { size: 12, ...look });
+      };
+      return { key: `${text} ${x} ${y} ${colour}`, box: around([x, y], half + 1, 11), draw };
     }
-    if (!this.#charts.landing) return;
+    if (!this.#charts.landing) return null;
     const share = (age - FLASH) / FALL;
-    const [endX, endY] = this.#charts.landing(sight.seen);
+    const [endX, inCharts] = this.#charts.landing(sight.seen);
+    const endY = this.chartsTop + inCharts;
     const [nowX, nowY] = [
       x + (endX - x) * ease(share),
       y + (endY - y) * ease(share) ** 2 - 14 * Math.sin(Math.PI * share),
     ];
     // It passes behind the stations, where it could be taken for a job.
-    if (this.#stationAt(nowX, nowY)) return;
-    shape(pen, focus.instant.shape, nowX, nowY, 9.5 - 5.5 * share ** 3);
-    fill(pen, focus.instant.colour);
-    const look = { size: sight.seen < 100 ? 11 : 8, bold: true, align: "center", colour: focus.instant.textColour };
-    if (share < 0.7) write(pen, theme, String(sight.seen), nowX, nowY + 0.5, look);
+    if (this.#stationAt(nowX, nowY)) return null;
+    const draw = (pen) => {
+      shape(pen, focus.instant.shape, nowX, nowY, 9.5 - 5.5 * share ** 3);
+      fill(pen, colour);
+      if (share < 0.7)
+        write(pen, theme, `${sight.seen}`, nowX, nowY + 0.5, { size: sight.seen < 100 ? 11 : 8, ...look });
+    };
+    return { key: `falling ${nowX} ${nowY} ${sight.seen}`, box: around([nowX, nowY], 15, 13), draw };
   }
 
   #toNetwork(x, y) {

@@ -6,16 +6,20 @@ import { wantsLessMotion } from "../kit/theme.js";
 import { Cast } from "./cast.js";
 import { OUTSIDE, Run } from "./run.js";
 import { Supply } from "./supply.js";
-import { sentence } from "./words.js";
+import { inFull, sentence } from "./words.js";
 
 export const SKIP = 10000;
 const STEP_SECONDS = 0.55;
 /** Milliseconds of each frame that events may take. If they need more, the clock falls behind and the page stays live. */
 const BUDGET = 9;
+const CHANGED = "The setting has changed, so the run starts again from time 0.";
+const NOTICE_SECONDS = 5;
 
 export class Player extends EventTarget {
   /** Events in a unit of the model's time, which turns a speed into a rate for the clock. */
   density = null;
+  /** Seconds of play for which the page still says that a change has started the run again. */
+  #noticeLeft = 0;
   #lastFrame = 0;
   #isMoving = false;
 
@@ -25,7 +29,10 @@ export class Player extends EventTarget {
     this.isPlaying = model.get("playing") && !wantsLessMotion();
     this.speed = model.get("speed");
     const on = (event, listener) => listen(model, event, listener, signal);
-    on("change:scenery", () => this.restart());
+    on("change:scenery", () => {
+      this.#noticeLeft = NOTICE_SECONDS;
+      this.restart();
+    });
     on("msg:custom", (message, buffers) => this.#receive(message, buffers));
     on("change:playing", () => this.play(model.get("playing")));
     on("change:speed", () => this.setSpeed(model.get("speed")));
@@ -42,6 +49,7 @@ export class Player extends EventTarget {
   }
 
   startAgain() {
+    this.#noticeLeft = 0;
     this.restart();
     this.#report();
   }
@@ -134,6 +142,10 @@ export class Player extends EventTarget {
     this.follow(line.reduce((newest, job) => (newest.joinedAt > job.joinedAt ? newest : job), "next"));
   }
 
+  get notice() {
+    return this.#noticeLeft > 0 ? CHANGED : "";
+  }
+
   /** Units of the model's time in a second on the screen. */
   get rate() {
     return this.speed / (this.density ?? 1);
@@ -156,6 +168,8 @@ export class Player extends EventTarget {
     const gap = (milliseconds - this.#lastFrame) / 1000;
     const seconds = gap < 0.25 ? gap : 1 / 60;
     this.#lastFrame = milliseconds;
+    if (this.toSkip || this.toStep) this.#noticeLeft = 0;
+    else if (this.isPlaying && this.supply.inHand) this.#noticeLeft -= seconds;
     if (this.toSkip) this.#skipOn();
     else if (this.toStep) this.#stepOn(seconds);
     else if (this.isPlaying) this.#playOn(seconds);
@@ -194,7 +208,7 @@ export class Player extends EventTarget {
     this.glide = this.heldSight = null;
     if (this.toSkip) return;
     this.cast.jump();
-    this.latest = `Skipped ahead to event ${this.run.events.toLocaleString("en")}.`;
+    this.latest = `Skipped ahead to event ${inFull(this.run.events)}.`;
     this.#say(this.latest);
   }
 

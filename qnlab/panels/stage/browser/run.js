@@ -14,7 +14,7 @@ export class Run {
   /** `start` lists the jobs at time 0 as [number, place, work, rate], each station's from the front. */
   constructor(scenery, start) {
     this.scenery = scenery;
-    this.stations = scenery.stations.map(() => ({ line: [], served: [] }));
+    this.stations = scenery.stations.map(() => ({ line: [], served: [], changedAt: 0 }));
     for (const [number, place, work, rate] of start) {
       const job = this.#newJob(number);
       const station = this.stations[scenery.places[place].station];
@@ -41,8 +41,8 @@ export class Run {
     if (move.from === OUTSIDE) job.kind = this.scenery.places[move.target].kind;
     if (move.from !== OUTSIDE) this.#note(move.from, number, leaves);
     if (move.to !== OUTSIDE && move.to !== move.from) this.#note(move.to, number, finds);
-    const changes = this.#share(batch, row ? batch.shares_end[row - 1] : 0, batch.shares_end[row]);
-    return { time: this.now, number, move, job, finds, leaves, ...changes };
+    const { started, interrupted } = this.#share(batch, row ? batch.shares_end[row - 1] : 0, batch.shares_end[row]);
+    return { time: this.now, number, move, job, finds, leaves, started, interrupted };
   }
 
   /** Bring a job's work, and its times spent waiting and in service, up to the present. */
@@ -63,6 +63,7 @@ export class Run {
   }
 
   #note(station, move, seen) {
+    this.stations[station].changedAt = this.events;
     this.tally.note(station, this.now, this.stations[station].line.length, move, seen);
   }
 
@@ -99,6 +100,7 @@ export class Run {
       const station = this.stations[index];
       const before = station.served.filter((job) => job.station === index && job.rate > 0);
       station.served = [];
+      station.changedAt = this.events;
       for (; row < end && batch.share_station[row] === index; row++) {
         for (const job of station.line.slice(batch.share_first[row], batch.share_end[row])) {
           if (this.settle(job).rate === 0) started.push(job);

@@ -10,17 +10,22 @@ import { account, summary } from "./words.js";
 
 const RINGS = "A ring closes as the work is done.";
 const BARS = "The faint bars repeat what the clock sees.";
+/** Milliseconds between two drawings of what changes slowly: every fourth frame, on most screens. */
+const SLOW_BEAT = 58;
+/** Milliseconds between two looks at the page's colours. A theme may change unannounced while a cell is out of view. */
+const THEME_BEAT = 400;
 
 export class View {
   #theme = null;
+  #themeAt = 0;
+  #slowAt = 0;
   #room = 0;
   #timer = 0;
 
   constructor(player, signal) {
     this.player = player;
-    const backdrop = element("canvas", { "aria-hidden": "true" });
     this.canvas = element("canvas", { tabindex: 0, role: "application" });
-    this.picture = new Picture(backdrop, this.canvas, player);
+    this.picture = new Picture(this.canvas, player);
     this.controls = new Controls(player, signal);
     this.ledger = new Ledger();
     this.story = element("div", { class: "qnlab-stage-story" });
@@ -32,14 +37,14 @@ export class View {
       { class: "qnlab-stage qnlab-themed mathjax_ignore", "data-lm-suppress-shortcuts": "true" },
       this.controls.bar,
       this.story,
-      element("div", { class: "qnlab-stage-picture" }, backdrop, this.canvas),
+      element("div", { class: "qnlab-stage-picture" }, this.canvas),
       this.note,
       this.ledger.root,
       this.controls.pickers,
       this.spoken,
     );
     // For tests, and for the curious at the browser's console.
-    this.root.player = player;
+    Object.assign(this.root, { player, view: this });
     this.wake = restingLoop(this.root, (milliseconds) => this.#frame(milliseconds), signal);
     this.#listen(signal);
     this.#refresh();
@@ -67,6 +72,7 @@ export class View {
     onThemeChange(this.root, restyle, signal);
     const sizes = new ResizeObserver(([{ contentRect }]) => {
       if (Math.floor(contentRect.width) === this.#room) return;
+      if (!this.#room) this.#comeIntoView();
       this.#room = Math.floor(contentRect.width);
       restyle();
     });
@@ -75,6 +81,14 @@ export class View {
       sizes.disconnect();
       clearTimeout(this.#timer);
     });
+  }
+
+  /** A panel's Watch button lies below its plots and the stage above them, perhaps beyond the top of the window. */
+  #comeIntoView() {
+    const pressed = document.activeElement;
+    const isInvited = pressed?.matches("button") && this.root.closest(".qnlab-panel")?.contains(pressed);
+    // It has its height once it has been drawn, which it only is on screen.
+    if (isInvited && !this.#theme) this.root.scrollIntoView({ block: "start" });
   }
 
   #refresh() {
@@ -96,10 +110,16 @@ export class View {
   #frame(milliseconds) {
     const { player } = this;
     if (!this.#room) return false;
-    this.#theme ??= themeOf(this.root);
+    if (!this.#theme || Math.abs(milliseconds - this.#themeAt) > THEME_BEAT) this.#lookAtTheme(milliseconds);
+    const { latest } = player;
     const isMoving = player.advance(milliseconds);
-    const isSettling = this.picture.draw(this.#theme, this.#room, milliseconds);
-    this.ledger.refresh(this.#theme, player);
+    // The last frame before a rest must be whole, and so must one that has a new sentence.
+    const isWhole = !isMoving || player.latest !== latest || Math.abs(milliseconds - this.#slowAt) > SLOW_BEAT;
+    const isSettling = this.picture.draw(this.#theme, this.#room, milliseconds, isWhole);
+    if (isWhole) {
+      this.#slowAt = milliseconds;
+      this.ledger.refresh(this.#theme, player);
+    }
     this.#tell();
     // While the kernel keeps the show waiting, look in now and then to say so.
     clearTimeout(this.#timer);
@@ -107,13 +127,19 @@ export class View {
     return isMoving || isSettling;
   }
 
+  #lookAtTheme(milliseconds) {
+    const theme = themeOf(this.root);
+    if (JSON.stringify(theme) !== JSON.stringify(this.#theme)) this.#theme = theme;
+    this.#themeAt = milliseconds;
+  }
+
   #tell() {
-    const { supply, latest, isPlaying, toSkip, scenery } = this.player;
+    const { supply, latest, isPlaying, toSkip, scenery, notice } = this.player;
     const { trouble } = supply;
     if (trouble && trouble !== this.story.textContent) setText(this.spoken, trouble);
     const invitation = `Click any ${scenery.words.job} to follow it, or a station to look at it.`;
     const idle = isPlaying ? invitation : "Paused. Press Play, or Step to see one event.";
-    setText(this.story, trouble || (toSkip ? "Skipping ahead…" : (latest ?? idle)));
+    setText(this.story, trouble || (toSkip ? "Skipping ahead…" : `${notice} ${latest ?? idle}`.trim()));
     this.story.classList.toggle("qnlab-stage-trouble", Boolean(trouble));
   }
 }

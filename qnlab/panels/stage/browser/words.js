@@ -6,9 +6,12 @@ export function capital(text) {
   return text.charAt(0).toUpperCase() + text.slice(1);
 }
 
+/** With commas between the thousands. One formatter is many times quicker than `toLocaleString`. */
+export const inFull = new Intl.NumberFormat("en", { maximumFractionDigits: 12 }).format;
+
 /** Three significant figures, or a whole number if it is larger. */
 export function figure(value) {
-  return value >= 100 ? Math.round(value).toLocaleString("en") : String(Number(value.toPrecision(3)));
+  return value >= 100 ? inFull(Math.round(value)) : String(Number(value.toPrecision(3)));
 }
 
 export function duration({ words }, time) {
@@ -27,7 +30,7 @@ export function nameOf({ words, classes }, job) {
 }
 
 function others(count) {
-  return count === 1 ? "1 other" : `${count.toLocaleString("en")} others`;
+  return count === 1 ? "1 other" : `${inFull(count)} others`;
 }
 
 /** How a job fares at the station that it has just joined. */

@@ -17,6 +17,9 @@ export function onThemeChange(element, listener, signal) {
   element.addEventListener("transitionend", (event) => event.target === element && listener(), { signal });
 }
 
+/** Making the query costs more than an event does, and it keeps itself up to date. */
+const LESS_MOTION = matchMedia("(prefers-reduced-motion: reduce)");
+
 export function wantsLessMotion() {
-  return matchMedia("(prefers-reduced-motion: reduce)").matches;
+  return LESS_MOTION.matches;
 }

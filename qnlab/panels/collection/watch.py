@@ -1,8 +1,11 @@
 """Any network at work, with what the clock sees beside what its jobs see."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
+
+from matplotlib.figure import Figure
 
 from ...errors import ModelError
 from ...inputs import checks
@@ -11,7 +14,9 @@ from ...model.parameters import parameters, with_parameters
 from ...model.parts.chains import OpenChain
 from ...model.parts.station import Station
 from ...model.service import Erlang, Exponential, fit
+from ...plots.spec import Plot
 from ..machinery import lifetime
+from ..machinery.canvas import Canvas
 from ..machinery.controls import Choice, Control, Setting, Slider
 from ..machinery.display import Still
 from ..machinery.panel import Panel
@@ -115,8 +120,24 @@ def _model(base: Network | None, s: Setting) -> Network:
     return with_parameters(_cafe(s.arrivals) if base is None else base, numbers)
 
 
+class _CanvasOnDemand(Canvas):
+    """Nobody sees the still picture while the stage runs, and drawing it would hold up the next move of a slider."""
+
+    _due: Sequence[Plot] | None = None
+    _png = b""
+
+    def render(self, plots: Sequence[Plot]) -> bytes:
+        self._due = plots
+        return self._png
+
+    def finish(self) -> bytes:
+        if self._due is not None:
+            self._png, self._due = super().render(self._due), None
+        return self._png
+
+
 class _Watching(Panel):
-    """The stage stands where other panels have their picture. That picture is still drawn, behind the scenes.
+    """The stage stands where other panels have their picture. That picture is drawn when it is asked for.
 
     Attributes
     ----------
@@ -146,6 +167,10 @@ class _Watching(Panel):
         self._is_opening = False
         if not self._view.answer.message:
             self._solving.start(self._board.setting())
+
+    def _install(self, controls: Sequence[Control]) -> None:
+        self._view.canvas = _CanvasOnDemand()
+        super()._install(controls)
 
     def _make_room_for_the_stage(self) -> None:
         page = self._page
@@ -193,7 +218,32 @@ class _Watching(Panel):
     def _press(self, button: str) -> None:
         if button in ("figure", "data", "numbers"):
             self._settled()
+            self._draw_the_still()
         super()._press(button)
+
+    def _draw_the_still(self) -> None:
+        with (view := self._view).lock:
+            if not view.is_closed and isinstance(view.canvas, _CanvasOnDemand):
+                view.page.image.value = view.canvas.finish()
+
+    @property
+    def figure(self) -> Figure:
+        """The matplotlib figure of the still picture."""
+        figure = super().figure
+        self._draw_the_still()
+        return figure
+
+    @property
+    def png(self) -> bytes:
+        """The still picture: of the moment at which the run is paused, or else of an early one."""
+        self._settled()
+        self._draw_the_still()
+        return bytes(self._page.image.value)
+
+    def _present_still(self) -> Still:
+        with self._view.lock:
+            self._draw_the_still()
+            return super()._present_still()
 
     def still(self) -> Still:
         """What a saved notebook shows. It does not wait for the simulator to compile, or for a slow exact answer."""

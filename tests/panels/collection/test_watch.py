@@ -7,6 +7,7 @@ import pytest
 
 import qnlab as qn
 from qnlab import panels
+from qnlab.panels.machinery.canvas import Canvas
 
 CLOSED = qn.gallery.central_server(population=4, cpu_mean=1, disk_means=[1, 1], shares=[0.5, 0.5])
 
@@ -58,6 +59,17 @@ def test_the_picture_is_of_the_moment_at_which_the_stage_has_paused(watch):
     panel.stage.paused_at = 17
     assert panel.png != usual
     assert panel.figure.axes[0].get_title("left") == "The network after 17 events"
+
+
+def test_the_still_picture_is_drawn_only_when_it_is_asked_for(watch, monkeypatch):
+    panel, drawn, render = watch(), [], Canvas.render
+    before = panel.png
+    monkeypatch.setattr(Canvas, "render", lambda *arguments: drawn.append(1) or render(*arguments))
+    for seed in (2, 3):
+        panel.set(seed=seed)
+    assert panel.verdict and not drawn
+    assert before != panel.png == panel.still().png
+    assert len(drawn) == 1
 
 
 def test_overloaded_and_empty_networks_can_be_watched(watch):

@@ -21,7 +21,6 @@ and so test that step too. Local balance (3.3) sums this over the positions, and
 arrivals against departures. Global balance (3.2) is the sum of them all.
 """
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -29,7 +28,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import TooLargeError
+from ...errors import ModelError, TooLargeError
 from ...inputs import checks
 from ...model.parts.class_discipline import Occupancy
 from ...model.parts.discipline import AnyDiscipline
@@ -39,6 +38,7 @@ from .balance import Queue
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(48)
 _PIECES = 8
+_TOLERANCE = 1e-4
 MAX_JOBS = 100
 
 Services: TypeAlias = ServiceLike | Mapping[str, ServiceLike]
@@ -88,6 +88,12 @@ def _integrals(service: ServiceTime, width: float) -> tuple[float, float, float]
     present = (weighted_survival * value).sum()
     arriving = float(service.expect(lambda work: _bump(work, width)[0]))
     served = (weighted_survival * slope).sum()
+    # The last two are equal in theory. A gap is an error of integration, which would pass for an imbalance.
+    if not present or abs(arriving - served) > _TOLERANCE * (present / service.mean + abs(served)):
+        raise ModelError(
+            f"A test function of width {width:g} cannot be integrated accurately against a service time of mean "
+            f"{service.mean:g}. Give widths that are nearer to that mean."
+        )
     return present, arriving, served
 
 
@@ -102,6 +108,8 @@ def read_jobs(service: Services, state: Sequence[str]) -> tuple[Occupancy, list[
 
 class WeakTerms:
     """The terms of the balance equations for one state and one test function, without their common factor C ∏ λ.
+
+    Each φ_i is scaled so that present_i is 1. A product of many small integrals would otherwise round to 0.
 
     Attributes
     ----------
@@ -132,24 +140,23 @@ class WeakTerms:
         checks.same_length("The test function", jobs=state, widths=self.widths)
         present, arriving, served = zip(*map(_integrals, work, self.widths), strict=True)
 
-        self.average = queue.q(state) * math.prod(present)
+        self._present = present
+        self.average = queue.q(state)
         self.gains, self.losses = [], []
         for i in range(1, len(state) + 1):
-            others_present = math.prod(present[: i - 1] + present[i:])
-            self.gains.append(queue.inflow(i, state) * arriving[i - 1] * others_present)
-            self.losses.append(queue.rate(i, state) * queue.q(state) * served[i - 1] * others_present)
+            self.gains.append(queue.inflow(i, state) * arriving[i - 1] / present[i - 1])
+            self.losses.append(queue.rate(i, state) * queue.q(state) * served[i - 1] / present[i - 1])
         self.arrivals = [rate * self.average for rate in self.rates.values()]
-        self.departures = [
-            rate * math.prod(present) * queue.outflow_of(job_class, state) for job_class, rate in self.rates.items()
-        ]
+        self.departures = [rate * queue.outflow_of(job_class, state) for job_class, rate in self.rates.items()]
 
     def average_after_service(self, time: float) -> float:
         """``average``, once each job has been served for this time. The test function is 0 where one has finished."""
         average = self.queue.q(self.state)
-        for rate, law, width in zip(self.queue.rates(self.state), self.work, self.widths, strict=True):
+        rates = self.queue.rates(self.state)
+        for rate, law, width, present in zip(rates, self.work, self.widths, self._present, strict=True):
             done = rate * time
             x, weighted_survival = _quadrature(law, done, done + width)
-            average *= (weighted_survival * _bump(x - done, width)[0]).sum()
+            average *= (weighted_survival * _bump(x - done, width)[0]).sum() / present
         return average
 
 
@@ -161,6 +168,9 @@ def weak_balance(
     widths: Sequence[float] | None = None,
 ) -> WeakBalance:
     """Put the density q(S) ∏ λ (1 - F(x)) into the balance equations of one queue with Poisson arrivals.
+
+    The q is that of `balance`, the only one that can give station balance. Where classes have exponential work of
+    different means, another q may give global balance although this one does not.
 
     Parameters
     ----------

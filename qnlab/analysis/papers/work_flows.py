@@ -158,6 +158,8 @@ def position_flows(
     state, work = read_jobs(service, state)
     if not queue.q(state):
         raise _impossible(state)
+    if any(law.cdf(0) > 0 for law in work):
+        raise ModelError("Some jobs bring no work at all, and these flows need positive work. Remove the value 0.")
     edges = _read_bands(bands, len(state))
     above_low, above_high, in_band = zip(*map(_at_the_edges, work, edges), strict=True)
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qnlab as qn
-from qnlab.analysis import balance, one_step, position_flows
+from qnlab.analysis import balance, one_step, position_flows, weak_balance
 from qnlab.analysis.papers.weak_balance import _bump
 
 TWO_SIZES = qn.Discrete(values=[0.25, 4], probabilities=[0.8, 0.2])
@@ -73,3 +73,25 @@ def test_positions_balance_exactly_where_the_shares_match(service, arrival, work
 def test_bad_input_is_named(attempt, words):
     with pytest.raises(qn.ModelError, match=words):
         attempt()
+
+
+@pytest.mark.parametrize("jobs", [40, 100])
+def test_a_long_queue_does_not_round_its_flows_to_nothing(jobs):
+    work, state = qn.Deterministic(mean=1), ["jobs"] * jobs
+    assert abs(weak_balance("fcfs", work, state).overall) > 0.5
+    assert abs(weak_balance("ps", work, state).overall) < 1e-9
+    assert abs(one_step("ps", work, state, dt=1e-8).drift) < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("work", "width"),
+    [(qn.Deterministic(mean=1), 1000), (qn.Exponential(mean=1), 10_000), (qn.Exponential(mean=1), 0.001)],
+)
+def test_a_width_that_cannot_be_integrated_is_refused(work, width):
+    with pytest.raises(qn.ModelError, match="nearer to that mean"):
+        weak_balance("ps", work, widths=[width, 1.5])
+
+
+def test_the_flows_refuse_jobs_without_work():
+    with pytest.raises(qn.ModelError, match="positive work"):
+        position_flows("ps", qn.Discrete(values=[0, 2], probabilities=[0.5, 0.5]))

@@ -245,5 +245,8 @@ def _scene(net: Network, s: Setting, script: Script) -> Scene:
         f"included, is the same in both films to within {figure(rate_gap)} (relation 25). "
         f"The distance between the formula and the Markov chain is {figure(truth.distance(predicted))}."
     )
-    verdict = Verdict(f"{_about_the_move(columns, flow, flow_back)} {overall}", holds, details)
+    # The verdict's sign is for the whole network, so a move that matches must not open a verdict that fails.
+    move = _about_the_move(columns, flow, flow_back)
+    is_exception = not holds and agree(abs(flow - flow_back))
+    verdict = Verdict(f"{overall} {move}" if is_exception else f"{move} {overall}", holds, details)
     return Scene(plots, verdict, [SYMBOLS], sources(the_true_counts=chain))

@@ -73,3 +73,8 @@ def test_a_story(name, disk, setting, plot):
         assert panel.network.station("mill").service.mean == setting.get("disk_1_mean", 0.5)
         assert qn.solve(panel.network).mean_jobs("lathe") > 0
         assert not any("cpu" in text.get_text() for ax in panel.figure.axes for text in ax.texts)
+
+
+def test_a_failed_proof_is_told_before_a_move_that_matches():
+    verdict = panels.time_reversal(one_way=0.5, move="rejected, back to the cpu").verdict
+    assert verdict.index("the proof fails") < verdict.index("Every factor cancels")

@@ -22,7 +22,9 @@ SETTINGS = {"instants": "event=60"}
 def main(target, dark):
     names = [name for name in panels.catalog() if name != "watch"]  # animation.py films that one.
     with tempfile.TemporaryDirectory() as folder:
-        cells = ["from qnlab import panels", *(f"panels.{name}({SETTINGS.get(name, '')})" for name in names)]
+        # Waiting lets a panel's own simulation end before the next panel starts.
+        shown = [f"panel = panels.{name}({SETTINGS.get(name, '')})\npanel.wait()\npanel" for name in names]
+        cells = ["from qnlab import panels", *shown, "print('all shown')"]
         browser.write_notebook(Path(folder) / "work" / "all.ipynb", cells)
         with (
             browser.lab(Path(folder)) as server,
@@ -34,10 +36,13 @@ def main(target, dark):
                 browser.command(page, "apputils:change-theme", theme="JupyterLab Dark")
                 page.wait_for_timeout(3000)
             browser.run_all(page)
+            page.locator(".jp-OutputArea", has_text="all shown").wait_for(state="attached", timeout=600_000)
             for index, name in enumerate(names):
                 panel = page.locator(".qnlab-panel").nth(index)
                 panel.scroll_into_view_if_needed()
-                page.wait_for_timeout(700)
+                if name == "markov_chain":
+                    panel.get_by_role("button", name="Skip ahead").click()
+                page.wait_for_timeout(1500)
                 picture = Image.open(io.BytesIO(panel.screenshot())).convert("RGB")
                 picture.quantize(255, dither=Image.Dither.NONE, method=Image.Quantize.FASTOCTREE).save(
                     target / f"{name}.png", optimize=True

@@ -131,11 +131,12 @@ def _theorem(structure: Structure) -> str:
         if _is_one_open_queue(structure):
             return f"{station_balance}, {any_service} Samelson and Bulgren (Theorem 3.1)"
         return f"{station_balance}, {any_service} the method of Barbour"
-    if lacks_stages:
-        return f"{bcmp}, {any_service} Barbour"
+    credits = [bcmp]
     if any(isinstance(station.discipline, Discipline) for station in structure.stations):
-        return f"{bcmp}, extended to disciplines given by φ and ψ by Kelly"
-    return bcmp
+        credits.append("extended to disciplines given by φ and ψ by Kelly")
+    if lacks_stages:
+        credits.append(f"{any_service} Barbour")
+    return ", ".join(credits)
 
 
 def _is_one_open_queue(structure: Structure) -> bool:

@@ -59,3 +59,9 @@ def test_each_broken_assumption_is_put_in_words(net, words):
     with pytest.raises(qn.ModelError) as refusal:
         qn.solve(net, "product-form")
     assert words in str(refusal.value)
+
+
+def test_a_discipline_and_a_service_time_beyond_bcmp_are_both_credited():
+    station = qn.Station("server", qn.Deterministic(mean=0.5), qn.Discipline.last_batch(2))
+    theorem = qn.diagnose(qn.Network([station], [qn.OpenChain("jobs", 1, {"server": 1})])).theorem
+    assert "Kelly" in theorem and "Barbour" in theorem

@@ -75,8 +75,8 @@ def shape(_: Draw) -> MultipleChoice:
         "Under PS, replace exponential sizes by two very different sizes with the same mean. The queue becomes:",
         usual,
         uneven,
-        "Not only its mean but its whole distribution stays. Press Simulate, which knows no formula, and try the "
-        "other shapes.",
+        "Not only its mean but its whole distribution stays. The crosses come from a simulation, which knows no "
+        "formula. Try the other shapes.",
     )
 
 

@@ -22,6 +22,7 @@ import qnlab as qn
 
 HEAVIEST = {
     "acceptance_instants": {"population": 8, "cpu_capacity": 8},
+    "arrival_proof": {"discipline": "LCFS-PR", "second": "stage 2"},
     "arrival_theorem": {"population": 20, "service": "skewed (hyperexponential)"},
     "bottlenecks": {"population": 40},
     "burke_feedback": {
@@ -44,6 +45,7 @@ HEAVIEST = {
     "mixed_network": {"rate": 0.3, "population": 3, "discipline": "FCFS", "service": "skewed (hyperexponential)"},
     "one_queue": {"load": 0.95, "servers": 6},
     "population_limits": {"rule": "two chains share a limit", "most": 10, "reserve": True},
+    "position_flows": {"jobs": 4, "position": 4},
     "rejection_blocking": {"population": 10, "capacity": 6, "service": "skewed (hyperexponential)", "one_way": 1},
     "routing_memory": {"routing": "order 3"},
     "sojourn_times": {"network": "overtaking", "load": 0.6},

@@ -33,13 +33,12 @@ def test_the_tour_runs_and_no_label_is_clipped(tour):
 
 
 def test_no_label_of_any_control_is_clipped(server, chromium, folder):
-    show_all = """from qnlab import panels
-for build in panels.catalog().values():
-    display(panel := build())
-    for row in panel._board.rows.values():
-        row.layout.display = None
-print("all shown")"""
-    browser.write_notebook(folder / "work" / "labels.ipynb", [show_all])
+    show = """display(panel := panels.{}())
+for row in panel._board.rows.values():
+    row.layout.display = None"""
+    # A cell each, since JupyterLab folds away a cell's outputs beyond the first 50.
+    cells = ["from qnlab import panels", *map(show.format, qn.panels.catalog()), "print('all shown')"]
+    browser.write_notebook(folder / "work" / "labels.ipynb", cells)
     with browser.new_page(chromium) as page:
         browser.open_notebook(page, *server, "labels.ipynb")
         browser.run_all(page)

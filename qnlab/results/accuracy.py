@@ -1,5 +1,6 @@
 """Which method made a result, and how far it can be off."""
 
+import math
 from dataclasses import dataclass, replace
 from html import escape
 
@@ -66,3 +67,9 @@ class Result:
             f'<div class="tex2jax_ignore mathjax_ignore"><b>{escape(title)}</b>{body}'
             f"<div><small>{escape(str(self.accuracy))}</small></div></div>"
         )
+
+
+def tiny_chance_in_words(chance: float) -> str:
+    """A truncation's error for a student, who may not read 3e-07."""
+    one_in = 10 ** min(math.floor(-math.log10(chance)), 9)
+    return f"at most 1 in {one_in:,}"

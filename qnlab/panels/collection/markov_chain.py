@@ -18,6 +18,7 @@ from ...model.parts.chains import OpenChain
 from ...model.service import Exponential
 from ...plots.spec import Plot, Series
 from ...results import marks
+from ...results.accuracy import tiny_chance_in_words
 from ..hopping.balance import Balance, number
 from ..hopping.diagram import StateDiagram, diagram_of, percent
 from ..hopping.states import MOST_SOLVED
@@ -207,9 +208,9 @@ def _shares_plot(diagram: StateDiagram) -> Plot:
 
 def _left_out(edge_mass: float) -> str:
     """In place of the usual note, whose word "cut" means something else here."""
-    share = "less than a billionth" if edge_mass < 1e-9 else f"about {edge_mass:.1g}"
-    note = f"The computation stops the chain at a very long queue, where it spends {share} of the time."
-    return note if edge_mass > 0 else ""
+    if edge_mass == 0:
+        return ""
+    return f"The computation stops the chain at a very long queue, whose chance is {tiny_chance_in_words(edge_mass)}."
 
 
 def _scene(net: Network, s: Setting, script: Script) -> Scene:

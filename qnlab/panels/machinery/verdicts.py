@@ -9,7 +9,7 @@ import numpy as np
 from ...model.diagnosis import diagnose
 from ...model.network import Network
 from ...numerics.arrays import Floats
-from ...results.accuracy import Result
+from ...results.accuracy import Result, tiny_chance_in_words
 from ...results.distribution import Distribution
 from ...results.joint import JointDistribution
 from ...results.times import TimeDistribution
@@ -161,8 +161,7 @@ def sources(distances: bool = True, **results: Result) -> Sources:
     made += ["A distance (total variation) is 0 between equal distributions, and at most 1."] * distances
     caveats = []
     if cut := max((result.error for result in results.values() if result.error > 0), default=0):
-        share = "less than a billionth" if cut < 1e-9 else f"{cut:.1g}"
-        caveats.append(f"The computation cuts off the longest queues; {share} of the probability lies at the cut.")
+        caveats.append(f"The computation cuts off the longest queues, whose chance is {tiny_chance_in_words(cut)}.")
     for result in results.values():
         if math.isnan(result.error):
             caveats.append(

@@ -1,6 +1,5 @@
 """The exact distributions that the stage's histograms tend to, where an exact engine can give them quickly."""
 
-import math
 import threading
 from dataclasses import dataclass
 from functools import lru_cache
@@ -10,6 +9,7 @@ import numpy as np
 from ...errors import ModelError, NotApplicableError, TooLargeError, UnstableError
 from ...model.network import Network
 from ...model.parts.instants import Instant
+from ...results.accuracy import tiny_chance_in_words
 from ...results.distribution import Distribution
 from ...results.solution import Solution
 from ...solvers.solve import solve
@@ -63,12 +63,6 @@ def outlines_of(network: Network, station: str, at: Instant) -> Outlines:
         return _outlines(network, station, at)
 
 
-def _about_the_cut(error: float) -> str:
-    """``error`` is the probability at the edge of a chain that was cut off."""
-    one_in = 10 ** min(math.floor(-math.log10(error)), 6)
-    return f", cut off at queues so long that their chance is at most 1 in {one_in:,}"
-
-
 def _outlines(network: Network, station: str, at: Instant) -> Outlines:
     solution = _solved(network)
     if isinstance(solution, Outlines):
@@ -81,5 +75,5 @@ def _outlines(network: Network, station: str, at: Instant) -> Outlines:
         seen = solution.queue_length(station, at=at) if solution.rate(at) else None
     except ModelError as error:
         return Outlines(f"An exact outline is missing. {error}", time)
-    cut = _about_the_cut(time.error) if time.error else ""
+    cut = f", cut off at queues whose chance is {tiny_chance_in_words(time.error)}" if time.error else ""
     return Outlines(f"{note}{cut}.", time, seen, solution)

@@ -35,6 +35,12 @@ function arrow({ points, label, spot }) {
   );
 }
 
+/** A patch of ground behind an arrow's label, or a cut through "λ = 3" would read as "λ ≠ 3". */
+function backing({ label, spot: [x, y] }) {
+  const width = 7 * label.length;
+  return svg("rect", { x: x - width / 2, y: y - 8, width, height: 16, class: "backing" });
+}
+
 function cut({ key, title, line: [[x1, y1], [x2, y2]] }) {
   const turn = (180 / Math.PI) * Math.atan2(y2 - y1, x2 - x1);
   return svg(
@@ -64,7 +70,7 @@ export class Picture {
     const cuts = diagram.balances.filter(({ line }) => line).map(cut);
     this.root.classList.toggle("row", diagram.isRow);
     this.root.setAttribute("viewBox", `0 0 ${diagram.size.join(" ")}`);
-    this.root.replaceChildren(...cuts, ...this.arrows, ...this.nodes, this.dot);
+    this.root.replaceChildren(...cuts, ...diagram.arrows.map(backing), ...this.arrows, ...this.nodes, this.dot);
     if (diagram.isRow) {
       const [left, , , bottom] = diagram.nodes[0].gauge;
       this.root.append(

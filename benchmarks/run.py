@@ -36,7 +36,7 @@ HEAVIEST = {
     "cyclic_queue": {"shape": "oscillating", "mean": 20, "rate": 1, "work": "FCFS, a long first visit"},
     "explore": {"jobs.population": 12, "engine": "simulation"},
     "first_move": {"network": "multiserver loop", "load": 0.6},
-    "flow_equations": {"network": "tandem", "station": "b", "load": 0.6},
+    "flow_equations": {"network": "multiserver loop", "load": 0.6},
     "insensitivity": {"service": "Pareto, infinite variance", "discipline": "FCFS", "load": 0.9},
     "instants": {"arrivals": "bursty", "load": 0.8, "seed": 20, "event": 4000},
     "markov_chain": {"arrival_rate": 9.5, "servers": 2, "levels": 12},
@@ -90,9 +90,9 @@ def peers():
     for name, label, ours, theirs, target, repeats in [
         ("W1", "LINE `SolverMVA`", workloads.w1, peer.w1, "10×", 15),
         ("W1", "LINE `pfqn_mva`", workloads.w1, peer.w1_low_level, "none", 15),
-        ("W2", "LINE `pfqn_mva`", workloads.w2, peer.w2, "50×", 3),
-        ("W3", "LINE `pfqn_mvald`", workloads.w3, peer.w3, "30×", 3),
-        ("W4", "LINE `SolverCTMC`", workloads.w4, peer.w4, "50×", 3),
+        ("W2", "LINE `pfqn_mva`", workloads.w2, peer.w2, "100×", 3),
+        ("W3", "LINE `pfqn_mvald`", workloads.w3, peer.w3, "100×", 3),
+        ("W4", "LINE `SolverCTMC`", workloads.w4, peer.w4, "100×", 3),
     ]:
         (mine, answer), (other, check) = side_by_side(ours, theirs, repeats)
         row(
@@ -111,7 +111,7 @@ def peers():
         "Ciw",
         *(f"{rate:,.0f} a second" for rate in rates),
         f"{rates[0] / rates[1]:.3g}×",
-        "100×",
+        "120×",
         f"{np.abs(check / answer - 1).max():.1e}",
     )
 
@@ -199,7 +199,9 @@ def panels():
     everything = "import qnlab\nfor panel in [f() for f in qnlab.panels.catalog().values()]: panel.simulate()"
     row("open and simulate every panel, and keep them all", *in_a_kernel(everything))
     with tempfile.TemporaryDirectory() as empty:
-        row("the same, when the simulator must first be compiled", *in_a_kernel(everything, NUMBA_CACHE_DIR=empty))
+        forget = "from qnlab.solvers.simulation import code_cache\ndel code_cache.FOLDERS[1:]\n"
+        uncompiled = in_a_kernel(forget + everything, NUMBA_CACHE_DIR=empty)
+        row("the same, when the simulator must first be compiled", *uncompiled)
 
 
 def growth():

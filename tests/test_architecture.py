@@ -128,7 +128,8 @@ def test_no_folder_is_crowded():
 
 
 def test_importing_qnlab_loads_nothing_heavy():
-    code = "import sys, qnlab; print(sorted({'matplotlib', 'ipywidgets', 'pandas', 'numba'} & set(sys.modules)))"
+    heavy = {"matplotlib", "ipywidgets", "pandas", "numba", "scipy.stats", "scipy.signal", "scipy.optimize"}
+    code = f"import sys, qnlab; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

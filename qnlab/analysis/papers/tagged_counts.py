@@ -19,7 +19,7 @@ from collections.abc import Iterator
 from functools import cached_property, reduce
 
 import numpy as np
-from scipy import linalg, signal, sparse
+from scipy import linalg, sparse
 
 from ...model.journey import Journey
 from ...model.structure import WORLD, Structure
@@ -51,8 +51,12 @@ def tail_of_total(chances: list[Floats]) -> Floats:
     """P(total > n) for n = 0, 1, 2, ..., for independent counts with these chances."""
 
     def add(first: Floats, second: Floats) -> Floats:
+        if len(first) * len(second) < 1e8:
+            return np.convolve(first, second)
+        from scipy.signal import fftconvolve
+
         # A Fourier transform blurs the far tail, but a tail this long is far beyond any chain.
-        return signal.convolve(first, second, method="direct" if len(first) * len(second) < 1e8 else "fft")
+        return fftconvolve(first, second)
 
     total = reduce(add, chances)
     return np.append(np.cumsum(total[::-1])[::-1][1:], 0.0)

@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import cache
 
 import numpy as np
-from scipy.optimize import brentq
 
 from ... import gallery
 from ...analysis.everyday.sojourn import sojourn_time
@@ -103,6 +102,8 @@ def cyclic_queue(
 
 def _tilted(weights: list[float], mean: float) -> list[float]:
     """Multiply the weight of k cycles by x^k, with the x that gives this mean. It keeps the shape's pattern."""
+    from scipy.optimize import brentq
+
     k, used = np.arange(len(weights)), np.flatnonzero(weights)
     if list(used) == [mean]:
         return weights
@@ -122,6 +123,8 @@ def _tilted(weights: list[float], mean: float) -> list[float]:
 
 def _oscillating(mean: int) -> Cycles:
     """The decay that gives this mean. No job of this shape makes 0 cycles, so the mean must be above 1."""
+    from scipy.optimize import brentq
+
     given = AS_GIVEN["oscillating"]
     if mean <= 1:
         raise ModelError("Every job of the oscillating shape makes a cycle, and some make more. Raise the mean to 2.")

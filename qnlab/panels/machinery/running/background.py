@@ -1,7 +1,19 @@
 """Work that runs beside the kernel, so that the controls stay live."""
 
+import ctypes
+import sys
 import threading
+import time
 from collections.abc import Callable
+
+_LONG_TASK = 0.25
+"""Seconds of processor time. A quick slider step frees little, and will want its memory again at once."""
+
+
+def _hand_back_free_memory() -> None:
+    """glibc keeps what a thread has freed for that thread's own use, and Binder counts it against its limit."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 class LatestOnly:
@@ -31,7 +43,10 @@ class LatestOnly:
                 if task is None:
                     self._running = False
                     return
+            started = time.thread_time()
             task()
+            if time.thread_time() - started > _LONG_TASK:
+                _hand_back_free_memory()
 
     def wait(self, seconds: float | None = None) -> None:
         with self._lock:

@@ -130,10 +130,15 @@ def test_the_first_picture_does_not_wait_for_the_simulator():
     """Here the simulator never finishes loading."""
     code = """
 import os, sys, threading, qnlab as qn
+from importlib.machinery import ModuleSpec
 class Stuck:
     def find_spec(self, name, *_):
         if name.endswith("solvers.simulation"):
-            threading.Event().wait()
+            return ModuleSpec(name, self)
+    def create_module(self, spec):
+        return None
+    def exec_module(self, module):  # Waiting in find_spec would hold the lock that every other import needs.
+        threading.Event().wait()
 sys.meta_path.insert(0, Stuck())
 print(qn.panels.watch(qn.gallery.mm1(rate=1, mean=0.5)).still().alt[:24], flush=True)
 os._exit(0)"""
